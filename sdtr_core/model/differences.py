@@ -45,8 +45,10 @@ class _Curvature:
 class Differences:
     """The Jacobians of one block in one run."""
 
-    def __init__(self, start: Floats, lower: Floats, upper: Floats) -> None:
+    def __init__(self, start: Floats, lower: Floats, upper: Floats, tolerance: float = 0.0) -> None:
+        """A loose `tolerance` is how the user says that the values are noisy, so it lengthens the steps."""
         self._lower, self._upper = lower, upper
+        self._step = min(max(STEP, tolerance / 10), WIDER[-1])
         self.free: list[int] = np.flatnonzero(lower < upper).tolist()
         self.sizes = np.minimum(np.where(start == 0, 1.0, np.abs(start)), upper - lower)
         """The variables' typical sizes."""
@@ -121,7 +123,7 @@ class Differences:
         return None
 
     def _steps(self, x: Floats) -> Floats:
-        return np.maximum(STEP * np.maximum(np.abs(x), NEAR_ZERO * self.sizes), self._least)
+        return np.maximum(self._step * np.maximum(np.abs(x), NEAR_ZERO * self.sizes), self._least)
 
     def _offsets(self, x: Floats, i: int, step: float) -> list[float]:
         """Forward, or else backward. Between close bounds, leave room for a second probe."""

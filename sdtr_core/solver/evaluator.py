@@ -49,7 +49,7 @@ class Evaluator:
         self._seconds_left, self._deadline = settings.max_seconds, np.inf
         self._known: OrderedDict[object, Outcome] = OrderedDict()
         self._dispatcher = Dispatcher(problem, executor, journal, self._count, self.check_time)
-        self.prober = Prober(problem, self._dispatcher.work, self._fetch)
+        self.prober = Prober(problem, self._dispatcher.work, self._fetch, settings.tolerance)
         self.first: Point | None = None
         """The first point whose values were evaluated."""
 

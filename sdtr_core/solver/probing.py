@@ -18,13 +18,13 @@ Fetch = Callable[[list[Call]], dict[int, Outcome]]
 
 
 class Prober:
-    def __init__(self, problem: Problem, work: Work, fetch: Fetch) -> None:
+    def __init__(self, problem: Problem, work: Work, fetch: Fetch, tolerance: float) -> None:
         self._layout, self._fetch = work.layout, fetch
         self.blocks = problem.structure.has_variables & (work.blocks.differenced if work.blocks else False)
         """Those that it serves."""
         start = np.clip(problem.start, problem.lower, problem.upper)
         self._differences = {
-            block: Differences(start[read], problem.lower[read], problem.upper[read])
+            block: Differences(start[read], problem.lower[read], problem.upper[read], tolerance)
             for block in np.flatnonzero(self.blocks).tolist()
             for read in [self._layout.reads[block]]
         }

@@ -96,6 +96,14 @@ def test_noise_never_makes_converged_false(noise):
     assert result.objective == pytest.approx(AREA, rel=1e-6 if result.status == "converged" else 1e-3)
 
 
+def test_a_loose_tolerance_lets_an_analysis_of_five_digits_converge_soon():
+    def printed(function, kind, block):
+        return lambda x0, xj: [float(f"{value:.5g}") for value in function(x0, xj)]
+
+    result = solve(cans(False, printed), Options(tolerance=0.03, max_calls=200))
+    assert result.status == "converged" and result.objective == pytest.approx(AREA, rel=2e-4)
+
+
 def test_a_tolerance_beyond_finite_differences_is_raised_with_a_note():
     result = solve(cans(False), Options(tolerance=1e-12))
     assert result.status == "converged"
