@@ -13,6 +13,8 @@ from sdtr_core.model.routine import described
 
 GLANCE = 0.25
 """Seconds between looks at the clock and the cluster while no job ends."""
+MOST_FRUITLESS = 10
+"""Rounds on end in which every job is fatal. Fewer may be steps into a region where an analysis crashes."""
 
 Arrival = Callable[[Job, list[Outcome]], None]
 
@@ -29,6 +31,7 @@ class Crew:
         self._executor, self._check_time, self._lookout = executor, check_time, Lookout(executor)
         self.begun: set[Job] = set()
         """The jobs of the latest `run` that a worker may have set about."""
+        self._fruitless = 0
 
     def run(self, jobs: list[Job], arrive: Arrival) -> dict[Job, str]:
         """Report each job as it ends. Return those that brought their worker down, with the error.
@@ -37,7 +40,11 @@ class Crew:
         """
         self.begun = set()
         lost = self._attempt(list(self._attempt(jobs, arrive)), arrive)
-        return {job: cause for one in lost for job, cause in self._attempt([one], arrive).items()}
+        fatal = {job: cause for one in lost for job, cause in self._attempt([one], arrive).items()}
+        self._fruitless = self._fruitless + 1 if jobs and len(fatal) == len(jobs) else 0
+        if self._fruitless == MOST_FRUITLESS:
+            raise Halted(f"Every call now brings its worker down ({fatal[jobs[0]]}).")
+        return fatal
 
     def _attempt(self, jobs: list[Job], arrive: Arrival) -> dict[Job, str]:
         ended: SimpleQueue[Future[list[Outcome]]] = SimpleQueue()
