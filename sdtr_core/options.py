@@ -94,7 +94,7 @@ def _checked(name: str, value: Any) -> Any:
         if isinstance(value, bool):
             return value
         raise ProblemError(f"Option `{name}` must be true or false, not {value!r}.")
-    if isinstance(value, Real) and not isinstance(value, bool) and SMALLEST <= float(value) <= LARGEST:
+    if isinstance(value, Real) and not isinstance(value, bool) and not value < SMALLEST and value <= LARGEST:
         if spec.kind is float:
             return float(value)
         if isinstance(value, Integral) or float(value).is_integer():

@@ -1,6 +1,7 @@
 """The one place where the user's own functions are called."""
 
 from collections.abc import Callable, Sequence
+from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,6 +10,9 @@ import numpy as np
 from sdtr_core.arrays import Floats
 from sdtr_core.errors import ProblemError
 from sdtr_core.model.calls import Call, Outcome
+
+IN_A_CALL = ContextVar("in_a_call", default=False)
+"""Whether a block's function is under way. A run inside one leaves Ctrl-C to the run that called it."""
 
 
 class Misshapen(ProblemError):
@@ -46,6 +50,7 @@ class Routine:
         shape = (self.rows,) if values else (self.rows, self.columns)
         undefined = np.full(shape, np.nan).ravel()
         arguments = [part.copy() for part in np.split(call.x, self.arguments[:-1])]
+        outside = IN_A_CALL.set(True)
         try:
             with np.errstate(all="ignore"):
                 returned = function(*arguments)
@@ -53,10 +58,12 @@ class Routine:
             raise ProblemError(str(error)) from None
         except (Exception, SystemExit) as error:
             return Outcome(undefined, described(error))
+        finally:
+            IN_A_CALL.reset(outside)
         numbers = as_numbers(returned, flatten=values)
         if numbers is not None and numbers.imag.any():
             return Outcome(undefined, "it returned a complex number")
-        if numbers is not None and numbers.ndim == 0 and np.isnan(numbers):
+        if numbers is not None and numbers.ndim == 0 and not np.isfinite(numbers):
             return Outcome(undefined)
         if numbers is None or not _fits(numbers.shape, shape):
             raise self._misshapen(values, returned, numbers)

@@ -60,7 +60,7 @@ class Constraint:
             kind, args = str(given.get("type")).lower(), given.get("args", ())
             if kind not in ("eq", "ineq") or not callable(given.get("fun")):
                 raise ProblemError(f'`{self._name}` needs a "type" of "eq" or "ineq", and a function "fun".')
-            args = args if isinstance(args, tuple | list) else (args,)
+            args = args if isinstance(args, tuple | list | np.ndarray) else (args,)
             jacobian = (lambda x: given["jac"](x, *args)) if callable(given.get("jac")) else None
             return lambda x: given["fun"](x, *args), jacobian, 0.0, 0.0 if kind == "eq" else np.inf
         if not hasattr(given, "lb") or not (self.linear or hasattr(given, "fun")):

@@ -66,14 +66,18 @@ def minimize(
 def _options(tol: float | None, given: dict[str, Any]) -> Options:
     for name, value in given.items():
         if name not in SPECS and value is not None and value is not False:
-            mend = suggestion(name, [*SPECS, "maxiter", "tol"]) or "."
-            warnings.warn(f"sdtr ignores `{name}`{mend}", RuntimeWarning, stacklevel=4)
+            mend = "" if name in ("hess", "hessp", "disp") else suggestion(name, [*SPECS, "maxiter", "tol"])
+            warnings.warn(f"sdtr ignores `{name}`{mend or '.'}", RuntimeWarning, stacklevel=4)
     tolerance: Any = SMALLEST if isinstance(tol, Real) and 0 <= tol < SMALLEST else tol
     return Options(**{"tolerance": tolerance} | {name: given[name] for name in given if name in SPECS})
 
 
+class _Enough(KeyboardInterrupt):
+    """Ends a run as Ctrl-C does, but not the runs that it is nested in."""
+
+
 class _Watcher:
-    """Counts the iterations and reports them. It ends a run as Ctrl-C does, and keeps the true reason."""
+    """Counts the iterations and reports them. Where it ends a run, it keeps the true reason."""
 
     def __init__(self, callback: Callable[..., Any] | None, maxiter: int | None, record: type) -> None:
         if maxiter is not None and not (isinstance(maxiter, Real) and maxiter >= 1):
@@ -96,7 +100,7 @@ class _Watcher:
         except StopIteration:
             self.verdict = Status.CANCELLED, "`callback` raised `StopIteration`."
         if self.verdict:
-            raise KeyboardInterrupt
+            raise _Enough
 
     def _report(self, step: Step) -> None:
         if self._callback is None:

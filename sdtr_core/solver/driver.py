@@ -13,6 +13,7 @@ from sdtr_core.errors import ProblemError
 from sdtr_core.execution.halt import Halted
 from sdtr_core.model.block_oracle import BlockOracle
 from sdtr_core.model.problem import Problem
+from sdtr_core.model.routine import IN_A_CALL
 from sdtr_core.options import Options
 from sdtr_core.records import Result, Status, Step
 from sdtr_core.solver import endings
@@ -141,7 +142,9 @@ def _run(
             ending = yield from sdtr(run, log)
     except BudgetSpent as spent:
         ending = endings.out_of_budget(spent.option, settings, best())
-    except KeyboardInterrupt:
+    except KeyboardInterrupt as interrupt:
+        if IN_A_CALL.get() and type(interrupt) is KeyboardInterrupt:
+            raise
         ending = endings.cancelled(best())
     except Halted as halt:
         ending = endings.Ending(

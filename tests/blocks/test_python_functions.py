@@ -161,6 +161,18 @@ def test_ctrl_c_in_a_function_gives_the_best_point_and_true_counts(at):
     assert result.violation < 1e-6 and result.objective <= 2 * np.pi * 6 * 32 * (1 + 1e-12)
 
 
+def test_ctrl_c_in_a_nested_run_cancels_the_outer_one():
+    spy = Spy(at=3)
+    result = solve(single(lambda x0, xj: solve(cans(False, spy)).objective + bowl(x0, xj)[0]))
+    assert result.status == "cancelled" and len(spy.seen) == 3
+    assert solve(cans(False, Spy(at=3))).status == "cancelled"
+
+
+@pytest.mark.parametrize("failure", [np.nan, np.inf])
+def test_one_number_may_say_that_all_of_a_blocks_values_failed(failure):
+    assert solve(single(lambda x0, xj: failure, inequalities=2)).status == "evaluation_error"
+
+
 def test_the_check_of_derivatives_names_each_wrong_entry():
     assert cans().check_derivatives() == []
     assert (

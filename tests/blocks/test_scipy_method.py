@@ -89,6 +89,19 @@ def test_the_callback_may_take_a_result_and_stop_the_run():
     assert (result.success, result.status) == (False, 99) and 1e-3 < result.fun < 1
 
 
+def test_maxiter_ends_only_its_own_run_where_runs_are_nested():
+    def outer(x):
+        return (x[0] - run(rosen, [-1.2, 1], options={"maxiter": 2}).nit) ** 2
+
+    result = run(outer, [1.0])
+    assert result.success and result.x == pytest.approx([2], abs=1e-5)
+
+
+def test_a_constraints_args_may_be_an_array():
+    product = {"type": "eq", "fun": lambda x, a, b: x[0] - a * b, "args": np.array([2, 3])}
+    assert run(lambda x: x @ x, [1.0], constraints=product).x == pytest.approx([6])
+
+
 def test_conflicting_constraints_are_no_success():
     result = run(lambda x: x @ x, [0.3], constraints=LinearConstraint([[1], [1]], [2, -np.inf], [np.inf, 1]))
     assert (result.success, result.status) == (False, 2) and result.maxcv >= 0.5
@@ -110,6 +123,7 @@ def test_an_unknown_option_gets_a_warning():
         ({"constraints": NonlinearConstraint(np.sin, 0, 1, jac=np.cos)}, r"has shape \(2,\)"),
         ({"jac": lambda x: [1.0]}, "Jacobian of block `fun`"),
         ({"options": {"maxiter": -1}}, "`maxiter`"),
+        ({"options": {"radius": 10**400}}, "`radius` must be a number from"),
     ],
 )
 def test_bad_input_is_named(keywords, words):
