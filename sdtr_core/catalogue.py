@@ -4,11 +4,12 @@ from os import PathLike, fspath
 from os.path import isfile
 from pathlib import Path
 
-from sdtr_core.errors import ProblemError, suggestion
+from sdtr_core.errors import ProblemError
 from sdtr_core.formulas.assembly import build
 from sdtr_core.formulas.limits import LIMITS
 from sdtr_core.formulas.reader import read_statement
 from sdtr_core.model.problem import Problem
+from sdtr_core.wording import suggestion
 
 _PACKAGE = Path(__file__).resolve().parent
 _FOLDER = _PACKAGE / "problems" if (_PACKAGE / "problems").is_dir() else _PACKAGE.parent / "problems"

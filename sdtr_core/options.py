@@ -5,7 +5,8 @@ from dataclasses import dataclass, field, fields
 from numbers import Integral, Real
 from typing import Any
 
-from sdtr_core.errors import ProblemError, suggestion
+from sdtr_core.errors import ProblemError
+from sdtr_core.wording import suggestion
 
 RULES: Mapping[str, str] = {
     "selective": "In Step 2, take one step in the subproblems that promise most.",

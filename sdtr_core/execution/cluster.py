@@ -8,7 +8,7 @@ from typing import Any
 
 from sdtr_core.errors import ProblemError
 from sdtr_core.execution.halt import Halted
-from sdtr_core.model.routine import described
+from sdtr_core.wording import described
 
 CONNECTING, PATIENCE = 10.0, 30.0
 """Seconds to wait for a scheduler to answer, and for a cluster without workers to gain one."""

@@ -9,7 +9,7 @@ from sdtr_core.execution.cluster import Lookout
 from sdtr_core.execution.halt import Halted
 from sdtr_core.execution.parcel import Job, perform
 from sdtr_core.model.calls import Outcome
-from sdtr_core.model.routine import described
+from sdtr_core.wording import described
 
 GLANCE = 0.25
 """Seconds between looks at the clock and the cluster while no job ends."""

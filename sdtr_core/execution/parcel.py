@@ -9,7 +9,8 @@ import cloudpickle
 
 from sdtr_core.errors import ProblemError
 from sdtr_core.model.calls import Call, Outcome, Performer
-from sdtr_core.model.routine import Routine, described
+from sdtr_core.model.routine import Routine
+from sdtr_core.wording import described
 
 
 class Parcel:

@@ -11,11 +11,12 @@ from sdtr_core.formulas.decomposition import find_subproblems
 from sdtr_core.formulas.hierarchy import Incidence, Subproblems, check_holds, variable_owners
 from sdtr_core.formulas.limits import LIMITS, Limits
 from sdtr_core.formulas.oracle import FormulaOracle
-from sdtr_core.formulas.places import Place, PlacedError, listed, quoted
+from sdtr_core.formulas.places import Place, PlacedError
 from sdtr_core.formulas.statement import Statement
 from sdtr_core.model.problem import Problem, Solution
 from sdtr_core.model.structure import OBJECTIVE, Structure
 from sdtr_core.options import Options
+from sdtr_core.wording import listed, quoted
 
 UNTITLED = "Untitled problem"
 FOUND = "The hierarchy was found automatically; a [subproblems] table overrules it."

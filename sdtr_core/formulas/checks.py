@@ -3,13 +3,14 @@
 import re
 from math import inf, isfinite, isnan
 
-from sdtr_core.errors import ProblemError, suggestion
+from sdtr_core.errors import ProblemError
 from sdtr_core.formulas.limits import Limits
 from sdtr_core.formulas.names import nearest
-from sdtr_core.formulas.places import Place, PlacedError, quoted
+from sdtr_core.formulas.places import Place, PlacedError
 from sdtr_core.formulas.statement import Statement, Variable
 from sdtr_core.formulas.tokens import NAME
 from sdtr_core.options import SPECS, Options
+from sdtr_core.wording import quoted, suggestion
 
 _NAME = re.compile(NAME)
 

@@ -7,7 +7,8 @@ from typing import Any
 import tomli  # The compiled twin of tomllib, and over twice as quick.
 
 from sdtr_core.formulas.decoding import repaired
-from sdtr_core.formulas.places import Place, PlacedError, quoted
+from sdtr_core.formulas.places import Place, PlacedError
+from sdtr_core.wording import quoted
 
 _ENDLESS_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+){30}""")
 """The reader takes quadratic time and memory over a dotted key."""

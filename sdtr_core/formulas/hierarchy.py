@@ -10,10 +10,11 @@ from sdtr_core.arrays import Bools, Ints
 from sdtr_core.formulas.checks import check_is_variable
 from sdtr_core.formulas.compiler import Compiled
 from sdtr_core.formulas.limits import Limits
-from sdtr_core.formulas.places import Place, PlacedError, quoted
+from sdtr_core.formulas.places import Place, PlacedError
 from sdtr_core.formulas.statement import Statement
 from sdtr_core.formulas.summands import Summands
 from sdtr_core.model.structure import OBJECTIVE
+from sdtr_core.wording import quoted
 
 Subproblems = dict[str, list[str]]
 

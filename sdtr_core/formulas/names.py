@@ -3,9 +3,8 @@
 from collections.abc import Collection
 from itertools import islice
 
-from sdtr_core.errors import suggestion
-from sdtr_core.formulas.places import quoted
 from sdtr_core.formulas.syntax import FUNCTIONS, is_pi
+from sdtr_core.wording import quoted, suggestion
 
 _WORDS = {
     **dict.fromkeys(

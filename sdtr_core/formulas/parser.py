@@ -4,11 +4,11 @@ import re
 from collections.abc import Mapping
 from itertools import islice
 
-from sdtr_core.errors import suggestion
 from sdtr_core.formulas.limits import Budget
-from sdtr_core.formulas.places import PlacedError, fault, quoted
+from sdtr_core.formulas.places import PlacedError, fault
 from sdtr_core.formulas.syntax import FUNCTIONS, Node, is_pi
 from sdtr_core.formulas.tokens import Token, tokens
+from sdtr_core.wording import quoted, suggestion
 
 _RELATIONS = ("<", ">", "=")
 _STARTS_A_FACTOR = ("number", "name", "(", "√")

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 from sdtr_core.errors import ProblemError
+from sdtr_core.wording import quoted
 
 Span = tuple[int, int]
 _SINGULAR = {
@@ -65,16 +66,3 @@ class PlacedError(ProblemError):
 def fault(reason: str, span: Span) -> PlacedError:
     """An error in a formula, raised by code that does not know which formula it is reading."""
     return PlacedError(reason, Place("formula", span=span))
-
-
-def quoted(text: str, most: int = 70) -> str:
-    """The user's text in backticks, on one printable line, with the middle left out if it is long."""
-    if len(text) > most:
-        text = f"{text[: most // 2]} … {text[-most // 2 :]}"
-    return "`" + "".join(c if c.isprintable() else "?" for c in " ".join(text.split())) + "`"
-
-
-def listed(names: list[str], most: int = 6) -> str:
-    """The first few of `names`, quoted."""
-    more = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return ", ".join(map(quoted, names[:most])) + more

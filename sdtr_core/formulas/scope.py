@@ -9,9 +9,10 @@ from sdtr_core.formulas.graph import Graph, Undefined, Value, finite
 from sdtr_core.formulas.limits import Budget
 from sdtr_core.formulas.names import nearest, slip
 from sdtr_core.formulas.parser import parse
-from sdtr_core.formulas.places import Place, PlacedError, fault, quoted
+from sdtr_core.formulas.places import Place, PlacedError, fault
 from sdtr_core.formulas.statement import Formula, Statement
 from sdtr_core.formulas.syntax import FUNCTIONS, Node, fold, is_pi, names_in
+from sdtr_core.wording import quoted
 
 _DECLARE = "; declare it under [variables] or [parameters]"
 

@@ -5,11 +5,11 @@ from collections.abc import Collection
 from dataclasses import replace
 from typing import Any
 
-from sdtr_core.errors import suggestion
-from sdtr_core.formulas.places import Place, PlacedError, quoted
+from sdtr_core.formulas.places import Place, PlacedError
 from sdtr_core.formulas.statement import FORMAT, Statement, Variable
 from sdtr_core.formulas.tokens import NUMBER, plain_minus
 from sdtr_core.options import SPECS
+from sdtr_core.wording import quoted, suggestion
 
 TOP_KEYS = ("format", "name", "description", "source", "minimize", "maximize")
 TABLES = ("parameters", "variables", "definitions", "constraints", "subproblems", "solver", "solution")

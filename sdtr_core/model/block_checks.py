@@ -9,9 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sdtr_core.arrays import Floats
-from sdtr_core.errors import ProblemError, suggestion
+from sdtr_core.errors import ProblemError
 from sdtr_core.model.block import Block
 from sdtr_core.model.routine import Routine
+from sdtr_core.wording import suggestion
 
 
 class Checked(NamedTuple):

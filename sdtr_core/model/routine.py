@@ -10,6 +10,7 @@ import numpy as np
 from sdtr_core.arrays import Floats
 from sdtr_core.errors import ProblemError
 from sdtr_core.model.calls import Call, Outcome
+from sdtr_core.wording import described
 
 IN_A_CALL = ContextVar("in_a_call", default=False)
 """Whether a block's function is under way. A run inside one leaves Ctrl-C to the run that called it."""
@@ -84,12 +85,6 @@ class Routine:
             f"The Jacobian of block `{self.name}` returned {got}, but must return numbers of shape "
             f"({self.rows}, {self.columns}). Give it a row for each value, and these columns: {columns}."
         )
-
-
-def described(error: BaseException) -> str:
-    """An exception on one line."""
-    text = " ".join(str(error).split())[:300]
-    return f"{type(error).__name__}: {text}" if text else type(error).__name__
 
 
 def as_numbers(returned: Any, flatten: bool = False) -> Floats | None:

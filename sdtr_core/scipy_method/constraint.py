@@ -9,7 +9,8 @@ import numpy as np
 from sdtr_core.arrays import Floats
 from sdtr_core.errors import ProblemError
 from sdtr_core.model.block import Block
-from sdtr_core.model.routine import Misshapen, as_numbers, described
+from sdtr_core.model.routine import Misshapen, as_numbers
+from sdtr_core.wording import described
 
 Function = Callable[[Floats], Any]
 

@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from sdtr_core.errors import ProblemError, suggestion
+from sdtr_core.errors import ProblemError
 from sdtr_core.options import SMALLEST, SPECS, Options
 from sdtr_core.records import Status, Step
 from sdtr_core.scipy_method.forms import problem_of
 from sdtr_core.solver.driver import exhaust, iterate
+from sdtr_core.wording import suggestion
 
 CODES = {
     Status.CONVERGED: 0,

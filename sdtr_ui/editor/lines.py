@@ -7,7 +7,7 @@ from contextlib import suppress
 from itertools import count
 
 from sdtr_core.formulas.decoding import is_fence
-from sdtr_core.formulas.places import quoted
+from sdtr_core.wording import quoted
 from sdtr_ui.editor.faults import Fault
 
 _OPENING, _CLOSING = "\"'“‘„«", "\"'”’“»"

@@ -5,7 +5,7 @@ from functools import partial
 
 import streamlit as st
 
-from sdtr_core.formulas.places import listed
+from sdtr_core.wording import listed
 from sdtr_ui import text
 from sdtr_ui.editor import messages, variable_table
 from sdtr_ui.editor.draft import FORM, TEXT, Draft
