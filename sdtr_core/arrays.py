@@ -40,3 +40,9 @@ def positions(chosen: Ints, count: int) -> Ints:
     places = np.full(count, -1, dtype=np.intp)
     places[chosen] = np.arange(chosen.size)
     return places
+
+
+def distinct_pairs(first: Ints, second: Ints, count: int) -> tuple[Ints, Ints]:
+    """Each pair once, in order. `second` stays below `count`."""
+    pairs = np.sort(first * count + second)
+    return np.divmod(pairs[np.diff(pairs, prepend=-1) > 0], count)  # Several times quicker than np.unique.

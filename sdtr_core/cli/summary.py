@@ -19,7 +19,7 @@ def summary(problem: Problem, settings: Settings, result: Result) -> str:
         _aligned(report.variables(problem, {"Value": result})),
         _aligned(report.constraints(problem, {method: result})) if problem.constraints else "",
         _aligned(report.calls(problem, {"Count": result})),
-        "\n".join(fill(f"Note: {note}", WIDTH) for note in dict.fromkeys((*problem.notes, *result.notes))),
+        "\n".join(fill(f"Note: {note}", WIDTH) for note in result.notes),
         _aligned(report.summary({"": result})) + "\n" + fill(result.message, WIDTH),
     ]
     return printable("\n\n".join(filter(None, parts)))

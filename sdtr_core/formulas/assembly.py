@@ -82,9 +82,7 @@ def _rows(compiled: Compiled) -> tuple[tuple[str, ...], Bools, Ints]:
     first_rows = []
     for formula, signs in zip(compiled.formulas, compiled.relations, strict=True):
         first_rows.append(len(names) if signs else OBJECTIVE)
-        names += (
-            [f"{formula.key}.1", f"{formula.key}.2"] if len(signs) == 2 else [str(formula.key)] * len(signs)
-        )
+        names += formula.names(len(signs))
     if len(set(names)) < len(names):
         name = Counter(names).most_common(1)[0][0]
         reason = f"the chain {quoted(name[:-2])} gives this name to one of its halves; rename one of the two"

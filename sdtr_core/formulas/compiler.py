@@ -8,9 +8,8 @@ import numpy as np
 from sdtr_core.formulas.batches import SMALLEST_BATCH, Batch, batches
 from sdtr_core.formulas.graph import Diverges, Graph, Number, Undefined, Value
 from sdtr_core.formulas.limits import Budget, Limits
-from sdtr_core.formulas.parser import parse
 from sdtr_core.formulas.places import PlacedError
-from sdtr_core.formulas.scope import Scope, reading
+from sdtr_core.formulas.scope import Scope, parse_formula, reading
 from sdtr_core.formulas.statement import Formula, Statement
 from sdtr_core.formulas.tape import Recorder, Tape, joined, split
 
@@ -69,10 +68,9 @@ def _record(
     recorder: Recorder,
 ) -> str:
     """Record a formula's terms, with each relation as `c <= 0` or `c == 0`, and return its signs."""
-    is_constraint = formula.table == "constraints"
+    tree = parse_formula(formula, scope.declared, scope.budget)
+    signs = tree.text if tree.form == "relation" else ""
     with reading(formula):
-        tree = parse(formula.text, scope.declared, scope.budget, relation=is_constraint)
-        signs = tree.text if is_constraint else ""
         sides = [
             scope.value(side, formula.text, graph, columns) for side in (tree.parts if signs else [tree])
         ]

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from sdtr_core.arrays import Bools, Ints
+from sdtr_core.arrays import Bools, Ints, distinct_pairs
 from sdtr_core.formulas.checks import check_is_variable
 from sdtr_core.formulas.compiler import Compiled
 from sdtr_core.formulas.limits import Limits
@@ -36,9 +36,8 @@ class Incidence:
     def of(cls, term_row: Ints, entry_term: Ints, entry_variable: Ints, variables: int) -> "Incidence":
         in_objective = term_row == OBJECTIVE
         term_function = np.where(in_objective, term_row.max() + np.cumsum(in_objective), term_row)
-        pairs = np.sort(term_function[entry_term] * variables + entry_variable)
-        pairs = pairs[np.diff(pairs, prepend=-1) > 0]  # Several times quicker than np.unique.
-        return cls(term_function, pairs // variables, pairs % variables, variables)
+        function, variable = distinct_pairs(term_function[entry_term], entry_variable, variables)
+        return cls(term_function, function, variable, variables)
 
     @cached_property
     def is_read(self) -> Bools:

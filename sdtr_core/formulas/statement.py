@@ -27,6 +27,10 @@ class Formula(NamedTuple):
     def place(self) -> Place:
         return Place(self.table, self.key)
 
+    def names(self, relations: int) -> list[str]:
+        """Of the constraints that it states: a chain `c` gives `c.1` and `c.2`."""
+        return [f"{self.key}.1", f"{self.key}.2"] if relations == 2 else [str(self.key)] * relations
+
 
 @dataclass
 class Statement:

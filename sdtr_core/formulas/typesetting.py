@@ -65,9 +65,8 @@ def typeset(problem: Problem, statement: Statement) -> Typeset:
         if formula.table == "objective":
             objective.append(_Summand(tree, formula.text))
             continue
-        for link, sign in enumerate(tree.text):
-            name = f"{formula.key}.{link + 1}" if len(tree.text) > 1 else str(formula.key)
-            half = tree._replace(text=sign, parts=tree.parts[link : link + 2])
+        for link, name in enumerate(formula.names(len(tree.text))):
+            half = tree._replace(text=tree.text[link], parts=tree.parts[link : link + 2])
             shares[rows[name]].constraints.append(Function(name, partial(latex, half), readers.of(half)))
     for summand in _opened(objective, summands, statement):
         node, read = summand.node, summands.subproblems(summand.node)

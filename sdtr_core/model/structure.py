@@ -12,7 +12,7 @@ from typing import Literal, Protocol
 
 import numpy as np
 
-from sdtr_core.arrays import Bools, Floats, Ints
+from sdtr_core.arrays import Bools, Floats, Ints, distinct_pairs
 
 Kind = Literal["function", "gradient", "hessian"]
 KINDS: tuple[Kind, ...] = ("function", "gradient", "hessian")
@@ -62,9 +62,7 @@ class Structure:
     @cached_property
     def reads(self) -> tuple[Ints, Ints]:
         """Each pair of a subproblem and a variable that it reads, once."""
-        size = max(1, self.variable_owner.size)
-        pairs = np.sort(self.term_owner[self.entry_term] * size + self.entry_variable)
-        return np.divmod(pairs[np.diff(pairs, prepend=-1) > 0], size)
+        return distinct_pairs(self.term_owner[self.entry_term], self.entry_variable, self.variable_owner.size)
 
     @cached_property
     def hessian_size(self) -> Ints:
