@@ -10,7 +10,8 @@ from sdtr_core.formulas.decoding import repaired
 from sdtr_core.formulas.places import Place, PlacedError
 from sdtr_core.wording import quoted
 
-_ENDLESS_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+){30}""")
+_KEY_PART = r"""\.[ \t]*+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+"""
+_ENDLESS_KEY = re.compile(f"{_KEY_PART}(?:{_KEY_PART}){{29}}")  # `re` skips quickly to a leading literal.
 """The reader takes quadratic time and memory over a dotted key."""
 _POSITION = re.compile(r" \(at (?:line (\d+), column \d+|end of document)\)$")
 _TOO_DEEP = "lists or tables are nested far deeper than a problem file needs; remove the extra levels"
