@@ -1,11 +1,14 @@
 """What surrounds every screen: the tab's title and icon, and the style sheet."""
 
 from pathlib import Path
+from time import sleep
 from urllib.parse import urlsplit
 
 import streamlit as st
 
 ASSETS = Path(__file__).with_name("assets")
+SENDING = 0.04
+"""Seconds in which Streamlit, even when busy, has nearly always sent what a script drew."""
 _READY = "shell.ready"
 
 
@@ -15,6 +18,15 @@ def set_up() -> None:
     # The icon is a file of ours, since Streamlit fetches Material icons for the tab from the web.
     st.set_page_config("SDTR", str(ASSETS / "icon.svg"), layout="wide", initial_sidebar_state=300)
     st.html(ASSETS / "style.css")
+
+
+def linger() -> None:
+    """Let the page reach the browser before its script ends. `app.py` calls this last.
+
+    A fragment's tick that follows at once makes Streamlit drop what it has not yet sent. The end of the page
+    is then lost, or the fragment's elements are taken away as stale and mounted anew.
+    """
+    sleep(SENDING)
 
 
 def go_home() -> None:

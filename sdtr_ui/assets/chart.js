@@ -143,7 +143,7 @@ class Chart {
   }
 }
 
-// If Streamlit mounts a chart anew, the drawn one takes the blank one's place.
+// A busy Streamlit may mount a chart anew (see `shell.linger`). The drawn one then takes the blank one's place.
 function adopt(name, fresh) {
   const drawn = nodes.get(name);
   if (drawn && !drawn.isConnected && charts.has(drawn) && drawn !== fresh) fresh.replaceWith(drawn);
