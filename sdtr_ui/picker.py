@@ -20,17 +20,23 @@ def pick(first: str | None = None) -> Problem:
     """
     if first and _CHOICE not in st.session_state and not hosted.problem:
         choose(first)
-    given = {_HOSTED: hosted.problem} if hosted.problem else {}  # First, so that the app opens on it.
-    own: dict[str, Problem] = given | st.session_state.get(_OWN, {})
-    titles = (
-        dict.fromkeys(given, "")
-        | builtin_titles()
-        | {key: f"{problem.name} (yours)" for key, problem in own.items()}
-    )
+    problems = own()
+    # The hosted problem comes first, so that the app opens on it.
+    titles = {key: "" for key in problems if key == _HOSTED} | builtin_titles() | own_titles()
     key = st.selectbox(
         "Problem", titles, format_func=titles.__getitem__, key=_CHOICE, persist_state="session"
     )
-    return own[key] if key in own else builtin(key)
+    return problems[key] if key in problems else builtin(key)
+
+
+def own() -> dict[str, Problem]:
+    """The problem of `sdtr app FILE`, and those that this user has added."""
+    added: dict[str, Problem] = st.session_state.get(_OWN, {})
+    return ({_HOSTED: hosted.problem} if hosted.problem else {}) | added
+
+
+def own_titles() -> dict[str, str]:
+    return {key: f"{problem.name} (yours)" for key, problem in own().items()}
 
 
 def offer(problem: Problem) -> None:

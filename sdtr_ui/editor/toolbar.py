@@ -3,6 +3,7 @@
 import streamlit as st
 
 from sdtr_core.catalogue import builtin_text
+from sdtr_core.exports.recipe import problem_text
 from sdtr_core.formulas.places import PlacedError
 from sdtr_ui import picker, player, text
 from sdtr_ui.budget import APP_LIMITS
@@ -61,15 +62,20 @@ def _view_switch(draft: Draft) -> None:
 
 
 def _starts() -> None:
+    own = picker.own()
+
     def start() -> None:
         choice, st.session_state[_START] = st.session_state[_START], None
         if choice == _BACK:
             _open(st.session_state.pop(_EARLIER))
+        elif choice in own:
+            _open(Draft(problem_text(own[choice])))
         elif choice:
             _open(Draft() if choice == _BLANK else Draft(builtin_text(choice)))
 
     back = {_BACK: "What I typed before"} if _EARLIER in st.session_state else {}
-    titles = back | {_BLANK: "A blank problem"} | picker.builtin_titles()
+    typed = {key: title for key, title in picker.own_titles().items() if own[key].statement}
+    titles = back | {_BLANK: "A blank problem"} | typed | picker.builtin_titles()
     st.selectbox(
         "Start from",
         titles,
