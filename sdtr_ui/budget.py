@@ -1,10 +1,13 @@
 """What one run in the app may spend, so that no user can hold the server for long."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from threading import Event
 from typing import Any
 
 from sdtr_core import Options, Problem, ProblemError
 from sdtr_core.formulas.limits import Limits
+from sdtr_core.model.block_oracle import BlockOracle
 from sdtr_core.solver.settings import settle
 
 CEILINGS = {"max_calls": 200_000, "max_seconds": 120.0}
@@ -29,6 +32,28 @@ def capped(problem: Problem, options: Options) -> Options:
         name: ceiling for name, ceiling in CEILINGS.items() if getattr(settings, name) > ceiling
     }
     return options if costly(problem) else replace(options, **lowered)
+
+
+def until(problem: Problem, dropped: Event) -> Problem:
+    """The problem for a run that ends before its next call to a Python function, once it is `dropped`."""
+    if not isinstance(problem.oracle, BlockOracle):
+        return problem
+
+    def guarded(function: Callable[..., Any] | None) -> Callable[..., Any] | None:
+        def call(*arguments: Any) -> Any:
+            if dropped.is_set():
+                raise KeyboardInterrupt  # Any `Exception` would only reject the step.
+            return function and function(*arguments)
+
+        return function and call
+
+    routines = [
+        replace(routine, function=guarded(routine.function), jacobian=guarded(routine.jacobian))
+        for routine in problem.oracle.routines
+    ]
+    oracle = BlockOracle(routines, problem.oracle.version)
+    oracle.turn = problem.oracle.turn  # Still one call at a time, among all the runs.
+    return replace(problem, oracle=oracle)
 
 
 def check(problem: Problem, options: Options) -> None:

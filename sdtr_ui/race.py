@@ -4,6 +4,7 @@ from bisect import bisect_right
 from collections.abc import Mapping
 from math import inf
 from operator import attrgetter
+from threading import Event
 from time import monotonic
 from uuid import uuid4
 
@@ -30,7 +31,8 @@ class Lane:
 
     def __init__(self, name: str, problem: Problem, options: Options) -> None:
         self.name = name
-        self.feed = Feed(iterate(problem, budget.capped(problem, options)))
+        self._dropped = Event()
+        self.feed = Feed(iterate(budget.until(problem, self._dropped), budget.capped(problem, options)))
         self._rehearsal_ends = -inf if budget.costly(problem) else monotonic() + REHEARSAL
         self.rest()
 
@@ -48,6 +50,10 @@ class Lane:
             self.feed.ask(inf, self._rehearsal_ends - monotonic())
         else:
             self.feed.rest()
+
+    def close(self) -> None:
+        self.feed.rest()
+        self._dropped.set()
 
     def shown(self, clock: float) -> int:
         """How many steps the clock has passed."""
@@ -123,7 +129,7 @@ class Race:
 
     def close(self) -> None:
         for lane in self.lanes:
-            lane.feed.rest()
+            lane.close()
 
     def tick(self, now: float, speed: float) -> None:
         """Move the clock to the time `now`, in seconds, but never beyond what the solvers have reached."""

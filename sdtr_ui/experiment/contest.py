@@ -14,6 +14,7 @@ from sdtr_core.model.block_oracle import BlockOracle
 from sdtr_core.model.structure import Kind, Oracle, Reply
 from sdtr_core.records import Status
 from sdtr_core.report import HEADLINES
+from sdtr_core.solver.settings import settle
 from sdtr_ui import budget
 from sdtr_ui.batch import Batch, recorded
 
@@ -58,10 +59,11 @@ class Contest:
         for method in self.methods:
             record = yield from recorded(self.problem, replace(self.options, method=method))
             yield _ours(record)
-        seconds = record.settings.max_seconds
+        allowed = settle(self.problem, budget.capped(self.problem, self.options))
+        most_calls, seconds = allowed.max_calls, allowed.max_seconds
         seconds = seconds if budget.costly(self.problem) else min(seconds, PEER_SECONDS)
         for name in self.peers:
-            yield (yield from _peer(name, self.problem, seconds, batch))
+            yield (yield from _peer(name, self.problem, most_calls, seconds, batch))
 
 
 class Judge:
@@ -107,32 +109,38 @@ def _ours(record: Record) -> Finish:
     return Finish(record.method, columns, *end, HEADLINES[result.status], result.status is Status.CONVERGED)
 
 
-def _peer(name: str, problem: Problem, seconds: float, batch: Batch[Finish]) -> Generator[None, None, Finish]:
+def _peer(
+    name: str, problem: Problem, most_calls: int, seconds: float, batch: Batch[Finish]
+) -> Generator[None, None, Finish]:
     """A peer cannot be paused, so one that is no longer wanted is broken off, and begun again later."""
     while True:
+        watched = _Watched(problem.oracle, batch, most_calls)
         with suppress(_Unwanted):
-            run = peers.run(name, replace(problem, oracle=_Watched(problem.oracle, batch)), seconds)
+            run = peers.run(name, replace(problem, oracle=watched), seconds)
             break
         yield
-    visits = [*run.trace, run.end]
+    end = replace(run.end, calls=min(run.end.calls, watched.calls))  # The peer counts a refused call too.
+    visits = [*run.trace, end]
     columns = {
         key: np.array([getattr(visit, key) for visit in visits], dtype=float)
         for key in ("calls", "objective", "violation")
     }
     claim = "Success" if run.claimed else run.message.rstrip(".")
-    return Finish(name, columns, run.end.calls, run.end.objective, run.end.violation, claim, False)
+    return Finish(name, columns, end.calls, end.objective, end.violation, claim, False)
 
 
 class _Unwanted(Exception):
     pass
 
 
-@dataclass(frozen=True)
+@dataclass
 class _Watched:
-    """An oracle through which a batch keeps its hold on a peer."""
+    """An oracle through which a batch keeps its hold on a peer, and on its calls."""
 
     inner: Oracle
     batch: Batch[Finish]
+    most_calls: int
+    calls: int = 0
 
     @property
     def has_hessians(self) -> bool:
@@ -141,6 +149,10 @@ class _Watched:
     def evaluate(self, kind: Kind, x: Floats, wanted: Bools) -> Reply:
         if not self.batch.wanted:
             raise _Unwanted
+        cost = int(wanted.sum())
+        if self.calls and self.calls + cost > self.most_calls:  # Without its start, a peer has no end point.
+            raise peers.GaveUp("It ran out of calls.")
+        self.calls += cost
         self.batch.breathe()
         return self.inner.evaluate(kind, x, wanted)
 

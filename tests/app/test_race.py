@@ -6,7 +6,7 @@ from math import inf
 
 import pytest
 
-from sdtr_core import Options, iterate, load, solve
+from sdtr_core import Block, Options, Problem, iterate, load, solve
 from sdtr_ui import budget
 from sdtr_ui.feed import Feed
 from sdtr_ui.race import Race
@@ -94,6 +94,26 @@ def test_the_controls_answer_while_a_call_is_under_way(expensive, wait_until):
     expensive.oracle.gate.set()
     wait_until(lambda: idle(race))
     assert len(race.lanes[0].feed.steps) == 1
+
+
+def test_reset_lets_the_call_under_way_finish_and_makes_no_other(wait_until):
+    calls, gate = [], threading.Event()
+
+    def analysis(x):
+        calls.append(x)
+        return [x @ x * gate.wait(60)]
+
+    problem = Problem.from_blocks(Block(function=analysis, start=[1, 2, 3]), [])
+    dropped, next_one = (Race(problem, {"TR": Options(method="tr")}) for _ in range(2))
+    for race in (dropped, next_one):
+        race.play()
+        race.tick(0, inf)
+        wait_until(lambda: calls)
+    for race in (dropped, next_one):
+        race.close()
+    gate.set()
+    wait_until(lambda: idle(dropped) and idle(next_one))
+    assert len(calls) == 1
 
 
 def test_an_endless_run_that_nobody_watches_stops_and_leaves_no_thread(wait_until):
