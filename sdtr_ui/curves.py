@@ -1,18 +1,20 @@
 """Finished runs, laid over each other on one axis of calls."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from html import escape
 from typing import Any
 
 import numpy as np
 
-from sdtr_core.arrays import Ints
-from sdtr_core.exports.record import Columns
-from sdtr_ui import stack
+from sdtr_core.arrays import Floats
+from sdtr_core.exports.drawing import PARAMETERS, line, spaced
+from sdtr_core.exports.record import Columns, Record
+from sdtr_core.exports.scale import Scale
+from sdtr_core.records import Status
 from sdtr_ui.chart import TEXT
-from sdtr_ui.scales import Scale
-from sdtr_ui.traces import PARAMETERS, SYMBOLS, Style, Trace
+from sdtr_ui.stack import Plot, stacked
+from sdtr_ui.traces import SYMBOLS, Style, Trace
 
 MOST_POINTS = 500
 
@@ -23,50 +25,41 @@ class Curve:
     style: Style
     columns: Columns
     """`calls`, each quantity to draw, and `subproblem` where the run has a Step 2."""
-    sound: bool = True
+    calls: float
+    """In all, which the last step falls short of."""
+    sound: bool
     """Whether it ends in a dot rather than a cross."""
+    target: str
+    """What its distance or gap is measured to."""
+
+    @classmethod
+    def of(cls, record: Record, label: str, style: Style) -> "Curve":
+        converged = record.result.status is Status.CONVERGED
+        return cls(label, style, record.columns, record.result.total_calls, converged, record.reference.name)
 
 
 def curves_figure(
-    curves: Sequence[Curve],
-    quantities: tuple[str, ...],
-    revision: str,
-    remarks: Mapping[str, str] | None = None,
-    *,
-    marked: bool = False,
+    curves: Sequence[Curve], quantities: tuple[str, ...], revision: str, *, marked: bool = False
 ) -> dict[str, Any]:
     """`marked` adds the subproblems' symbols. The user's zoom lasts as long as `revision`."""
-    layout = stack.frame(len(quantities), revision, "Function and derivative")
-    layout["xaxis"] |= {"rangemode": "nonnegative", "showticklabels": bool(curves)}
-    layout["showlegend"] = True
-    data: list[Trace] = []
-    for row, (quantity, (bottom, top)) in enumerate(stack.domains(quantities).items()):
-        axis = str(row + 1) if row else ""
+    most = max((np.nanmax(curve.columns.get("subproblem", []), initial=0) for curve in curves), default=0)
+    symbols = SYMBOLS[: int(most)] if marked and most <= len(SYMBOLS) else ()
+    targets = " or ".join(dict.fromkeys(f"to {escape(curve.target[:80], False)}" for curve in curves))
+    plots = []
+    for quantity in quantities:
         scale = Scale.of(np.concatenate([[], *(curve.columns[quantity] for curve in curves)]))
-        remark = escape((remarks or {}).get(quantity, ""), False)
-        layout[f"yaxis{axis}"] = scale.axis(remark) | {
-            "domain": [bottom, top],
-            "showticklabels": bool(curves),
-            "zeroline": False,
-            "uirevision": f"{revision} {quantity} {scale.logarithmic}",
-        }
-        layout["annotations"].append(stack.title(quantity, (bottom + top) / 2))
-        if remark:
-            layout["annotations"].append(stack.remark(remark, bottom))
-        data.append({"x": [None], "y": [None], "yaxis": f"y{axis}", "showlegend": False})
-        for number, curve in enumerate(curves):
-            line, *marks = _traces(curve, quantity, scale, marked)
-            shared = {"yaxis": f"y{axis}", "legendgroup": str(number), "showlegend": False}
-            data += [line | shared | {"showlegend": row == 0}, *(trace | shared for trace in marks)]
-    return {"data": data + _keys(curves, marked), "layout": layout}
+        traces = [
+            trace | {"legendgroup": str(number)}
+            for number, curve in enumerate(curves)
+            for trace in _traces(curve, quantity, scale, symbols)
+        ]
+        plots.append(Plot(quantity, scale, traces, targets if quantity in ("distance", "gap") else ""))
+    return stacked(plots, _keys(curves, symbols), revision)
 
 
-def _traces(curve: Curve, quantity: str, scale: Scale, marked: bool) -> list[Trace]:
-    calls, values, places = curve.columns["calls"], curve.columns[quantity], _subproblems(curve)
-    label, held = escape(curve.label, False), quantity in PARAMETERS
-
-    def at(chosen: Ints) -> Trace:
-        rows = chosen[np.linspace(0, chosen.size - 1, min(chosen.size, MOST_POINTS)).round().astype(int)]
+def _traces(curve: Curve, quantity: str, scale: Scale, symbols: tuple[str, ...]) -> list[Trace]:
+    def at(calls: Floats, values: Floats) -> Trace:
+        rows = spaced(calls.size, MOST_POINTS)
         return {
             "x": calls[rows].tolist(),
             "y": scale.place(values[rows]).tolist(),
@@ -75,31 +68,29 @@ def _traces(curve: Curve, quantity: str, scale: Scale, marked: bool) -> list[Tra
             "hoverlabel": {"bordercolor": curve.style.color},
         }
 
-    def dots(symbol: str, rows: Ints, size: int) -> Trace:
-        return at(rows) | {"mode": "markers", "marker": _marker(symbol, curve.style.color, size)}
+    def dots(calls: Floats, values: Floats, symbol: str, size: int) -> Trace:
+        return at(calls, values) | {"mode": "markers", "marker": _marker(symbol, curve.style.color, size)}
 
-    along = np.flatnonzero(places == 0) if held else np.arange(calls.size)
-    shape = {"shape": "hv" if held else "linear"}
-    traces = [at(along) | {"name": label, "mode": "lines", "line": curve.style.line | shape}]
-    if marked and places.max() <= len(SYMBOLS):
-        traces += [dots(SYMBOLS[j - 1], np.flatnonzero(places == j), 7) for j in range(1, places.max() + 1)]
-    return [*traces, dots("circle" if curve.sound else "x", along[-1:], 9 if curve.sound else 12)]
-
-
-def _subproblems(curve: Curve) -> Ints:
-    """0 outside Step 2."""
-    column = curve.columns.get("subproblem", np.zeros_like(curve.columns["calls"]))
-    return np.nan_to_num(column).clip(0, 1e9).astype(np.intp)
+    columns = curve.columns
+    calls, values = line(columns, quantity, curve.calls)
+    shape = {"shape": "hv" if quantity in PARAMETERS else "linear"}
+    traces = [at(calls, values) | {"mode": "lines", "line": curve.style.line | shape}]
+    for j, symbol in enumerate(symbols, 1):
+        within = columns["subproblem"] == j
+        traces.append(dots(columns["calls"][within], columns[quantity][within], symbol, 7))
+    return [*traces, dots(calls[-1:], values[-1:], *(("circle", 9) if curve.sound else ("x", 12)))]
 
 
-def _keys(curves: Sequence[Curve], marked: bool) -> list[Trace]:
-    most = max((_subproblems(curve).max() for curve in curves), default=0)
-    shown = SYMBOLS[:most] if marked and most <= len(SYMBOLS) else ()
-    keys = {f"subproblem {j}": symbol for j, symbol in enumerate(shown, 1)}
-    keys |= {} if all(curve.sound for curve in curves) else {"failed": "x"}
-    return [
-        {"name": name, "x": [None], "y": [None], "mode": "markers", "marker": _marker(symbol, TEXT, 8)}
-        for name, symbol in keys.items()
+def _keys(curves: Sequence[Curve], symbols: tuple[str, ...]) -> list[Trace]:
+    lines: list[Trace] = [
+        {"name": escape(curve.label, False), "mode": "lines", "line": curve.style.line, "legendgroup": str(n)}
+        for n, curve in enumerate(curves)
+    ]
+    marks = {f"subproblem {j}": symbol for j, symbol in enumerate(symbols, 1)}
+    marks |= {} if all(curve.sound for curve in curves) else {"failed": "x"}
+    return lines + [
+        {"name": name, "mode": "markers", "marker": _marker(symbol, TEXT, 8)}
+        for name, symbol in marks.items()
     ]
 
 

@@ -2,10 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
-from sdtr_core.arrays import Floats, Ints
+from sdtr_core.arrays import Ints
+from sdtr_core.exports.record import Columns, distances, iterates
 from sdtr_core.records import Step
 from sdtr_core.reference import Reference
 
@@ -19,7 +21,7 @@ class History:
     steps: list[Step]
     numbers: Ints
     """The places of `steps` in the whole run."""
-    columns: dict[str, Floats]
+    columns: Columns
 
 
 def history(steps: Sequence[Step], target: Reference, relative: bool, most: int) -> History:
@@ -41,7 +43,9 @@ def history(steps: Sequence[Step], target: Reference, relative: bool, most: int)
     }
     last = steps[-1].objective if target.last_objective is None else target.last_objective
     columns["gap"] = np.abs(columns["objective"] - last)
-    columns["distance"] = _distances(steps, numbers, target.x, relative)
+    drawn = [True, *np.isin(np.arange(len(steps)), numbers)]
+    points = [x.copy() for x in compress(iterates(first.start.x, steps), drawn)]
+    columns["distance"] = distances(points, points[-1] if target.x is None else target.x, relative)
     return History(kept, numbers, columns)
 
 
@@ -55,17 +59,3 @@ def thinned(steps: Sequence[Step], most: int) -> Ints:
         keep[kind[np.arange(kind.size) * _GOLDEN % 1 < share]] = True
     keep[-2:] = True
     return np.flatnonzero(keep)
-
-
-def _distances(steps: Sequence[Step], numbers: Ints, target: Floats | None, relative: bool) -> Floats:
-    x = steps[0].start.x.copy()
-    points, wanted = [x.copy()], set(numbers.tolist())
-    for number, step in enumerate(steps):
-        if step.accepted:
-            x[step.variables] = step.x
-        if number in wanted:
-            points.append(x.copy())
-    target = x if target is None else target
-    sizes = np.where(np.abs(target) > 1e-6, np.abs(target), 1.0) if relative else 1.0
-    with np.errstate(over="ignore"):
-        return np.asarray(np.linalg.norm((np.array(points) - target) / sizes, axis=1))

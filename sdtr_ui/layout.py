@@ -1,58 +1,46 @@
-"""The choice of a vertical axis for a set of values."""
+"""The parts of a Plotly layout that the figures share: an axis, the legend and a note."""
 
-from dataclasses import dataclass
-from math import ceil, floor, log10
+from math import ceil, floor
 from typing import Any
 
-import numpy as np
+from sdtr_core.exports.scale import Scale
+from sdtr_ui.chart import BACKGROUND
 
-from sdtr_core.arrays import Floats
+LEGEND = {"orientation": "h", "x": 0, "y": 1.005, "yanchor": "bottom", "itemdoubleclick": False}
 
 
-@dataclass(frozen=True)
-class Scale:
-    logarithmic: bool
-    low: float
-    high: float
+def axis(scale: Scale, remark: str = "") -> dict[str, Any]:
+    """An axis with room for the markers, and few enough ticks for a low plot.
 
-    @classmethod
-    def of(cls, values: Floats) -> "Scale":
-        """Logarithmic unless a value is negative. Zero then lies a decade below the least of the others."""
-        values = values[np.isfinite(values)]
-        positive = values[values > 0]
-        if not positive.size or values.min() < 0:
-            return cls(False, *((float(values.min()), float(values.max())) if values.size else (0.0, 0.0)))
-        least = positive.min() / (10 if positive.size < values.size else 1)
-        return cls(True, max(float(least), 1e-300), float(positive.max()))
+    It also leaves room below the lowest value for the lines of `remark`, which then covers nothing.
+    """
+    low, high = scale.ends
+    margin = 0.09 * (high - low) or (0.5 if scale.logarithmic else abs(high) / 2 or 1.0)
+    lines = remark.count("<br>") + 1 if remark else 0
+    parts = {"range": [low - margin * (1 + 2 * lines), high + margin], "exponentformat": "power", "nticks": 5}
+    if not scale.logarithmic:
+        return parts | {"type": "linear"}
+    if high - low > 1.7:
+        parts |= {"dtick": ceil((high - low) / 4), "tick0": 0}
+    elif high - low > 0.55:  # Plotly would label every digit here.
+        powers = range(floor(low), ceil(high) + 1)
+        parts["tickvals"] = [digit * 10.0 ** min(power, 307) for power in powers for digit in (1, 3)]
+    return parts | {"type": "log", "minorloglabels": "complete", "tickfont": {"size": 12}}
 
-    def place(self, values: Floats) -> Floats:
-        """Where the values are drawn."""
-        return np.maximum(values, self.low) if self.logarithmic else values
 
-    def between(self, first: float, second: float, share: float) -> float:
-        """The height a share of the way along the straight line between two placed values."""
-        if self.logarithmic:
-            return float(first ** (1 - share) * second**share)
-        return first + share * (second - first)
+def calls_axis(totals: list[int]) -> dict[str, Any]:
+    """Logarithmic where a few long runs would squeeze the rest into a corner."""
+    totals = [total for total in totals if total]
+    if totals and max(totals) > 10 * min(totals):
+        return {"type": "log", "minorloglabels": "complete", "dtick": "D2"}
+    return {"type": "linear"}
 
-    def axis(self, remark: str = "") -> dict[str, Any]:
-        """Plotly's layout for this axis, with room for the markers and few enough ticks for a low plot.
 
-        It also leaves room below the lowest value for the lines of `remark`, which then covers nothing.
-        """
-        low, high = (log10(self.low), log10(self.high)) if self.logarithmic else (self.low, self.high)
-        margin = 0.09 * (high - low) or (0.5 if self.logarithmic else abs(high) / 2 or 1.0)
-        lines = remark.count("<br>") + 1 if remark else 0
-        axis = {
-            "range": [low - margin * (1 + 2 * lines), high + margin],
-            "exponentformat": "power",
-            "nticks": 5,
-        }
-        if not self.logarithmic:
-            return axis | {"type": "linear"}
-        if high - low > 1.7:
-            axis |= {"dtick": ceil((high - low) / 4), "tick0": 0}
-        elif high - low > 0.55:  # Plotly would label every digit here.
-            powers = range(floor(low), ceil(high) + 1)
-            axis["tickvals"] = [digit * 10.0 ** min(power, 307) for power in powers for digit in (1, 3)]
-        return axis | {"type": "log", "minorloglabels": "complete", "tickfont": {"size": 12}}
+def remark(text: str, bottom: float) -> dict[str, Any]:
+    """A few words in a plot's lower left corner."""
+    return note(text, x=0.005, y=bottom, xanchor="left", yanchor="bottom")
+
+
+def note(text: str, **place: Any) -> dict[str, Any]:
+    style = {"font": {"size": 13}, "bgcolor": BACKGROUND, "opacity": 0.8, "align": "left"}
+    return {"text": text, "xref": "paper", "yref": "paper", "showarrow": False} | style | place

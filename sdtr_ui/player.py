@@ -11,8 +11,8 @@ from sdtr_ui import outcome, text
 from sdtr_ui.chart import chart
 from sdtr_ui.frames import Timer
 from sdtr_ui.race import Race
-from sdtr_ui.race_figure import ALWAYS, View, race_figure
-from sdtr_ui.stack import TITLES
+from sdtr_ui.race_figure import View, race_figure
+from sdtr_ui.stack import TITLES, USUAL
 from sdtr_ui.switch import switch
 
 TICK = 0.125
@@ -54,7 +54,7 @@ def play(problem: Problem, entries: Mapping[str, Options] | None) -> Race:
             elif outdated:
                 text.banner("The settings have changed.", "Run starts again with the new ones.", "warning")
             outcome.verdict(race)
-        outcome.details(race)  # Within the fragment, so that no frame has the verdict without the tables.
+        outcome.details(race)
 
     live()
     return race
@@ -103,8 +103,7 @@ def _view() -> View:
         extra = [
             quantity
             for quantity, title in TITLES.items()
-            if quantity not in ALWAYS
-            and st.checkbox(title, key=f"player.{quantity}", persist_state="session")
+            if quantity not in USUAL and st.checkbox(title, key=f"player.{quantity}", persist_state="session")
         ]
         relative = st.toggle(
             "Relative distance",
@@ -112,4 +111,4 @@ def _view() -> View:
             key="player.relative",
             persist_state="session",
         )
-    return View((*ALWAYS, *extra), relative)
+    return View((*USUAL, *extra), relative)

@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
+from sdtr_core.exports.scale import Scale
 from sdtr_core.reference import Reference, reference
-from sdtr_ui import stack
 from sdtr_ui.chart import TEXT
 from sdtr_ui.history import History, history
+from sdtr_ui.layout import note
 from sdtr_ui.race import Lane, Race
-from sdtr_ui.scales import Scale
+from sdtr_ui.stack import USUAL, Plot, stacked
 from sdtr_ui.traces import REJECTED, STYLES, Drawing, Trace, crowded, marker
 
-ALWAYS = ("objective", "distance", "radius")
 MOST_POINTS, MOST_CROWDED_POINTS = 300, 100
 """The most steps of one kind that a run shows. The browser's work for a frame grows with them."""
 
@@ -22,7 +22,7 @@ MOST_POINTS, MOST_CROWDED_POINTS = 300, 100
 class View:
     """What the user chose to see."""
 
-    quantities: tuple[str, ...] = ALWAYS
+    quantities: tuple[str, ...] = USUAL
     relative: bool = False
 
 
@@ -31,28 +31,24 @@ def race_figure(race: Race, view: View) -> dict[str, Any]:
     references = {lane: reference(race.problem, lane.feed.result) for lane in race.lanes}
     drawings, extents = _drawings(race, references, view.relative)
     labels = [drawing.labels() for drawing in drawings]
-    data, layout = _legend(race), _layout(race, len(view.quantities))
-    for row, (quantity, (bottom, top)) in enumerate(stack.domains(view.quantities).items()):
-        suffix = str(row + 1) if row else ""
+    plots = []
+    for quantity in view.quantities:
         scale = Scale.of(np.concatenate([[], *(extent.columns[quantity] for extent in extents)]))
+        traces = [
+            trace
+            for drawing, texts in zip(drawings, labels, strict=True)
+            for trace in drawing.traces(quantity, scale, texts)
+        ]
+        scaled = quantity == "radius" and race.started and any(map(_rescaled, race.lanes))
         remark = _remark(race, quantity, references, view.relative)
-        layout[f"yaxis{suffix}"] = scale.axis(remark) | {
-            "domain": [bottom, top],
-            "showticklabels": bool(extents),
-            "zeroline": False,
-            "uirevision": f"{race.id} {quantity} {scale.logarithmic} {view.relative}",
-        }
-        layout["annotations"].append(_title(race, quantity, (bottom + top) / 2))
-        if remark:
-            layout["annotations"].append(stack.remark(remark, bottom))
-        for drawing, texts in zip(drawings, labels, strict=True):
-            data += [trace | {"yaxis": f"y{suffix}"} for trace in drawing.traces(quantity, scale, texts)]
-        if not drawings:  # Plotly draws no axis that has no trace.
-            data.append({"x": [None], "y": [None], "yaxis": f"y{suffix}", "showlegend": False})
+        plots.append(Plot(quantity, scale, traces, remark, "scaled units" if scaled else ""))
+    figure = stacked(plots, _legend(race), race.id, _kinds(race))
+    end = max(race.length or max(50, 1.15 * race.clock), race.clock)
+    figure["layout"]["xaxis"]["range"] = [0, 1.015 * end if race.started else 100]
     if not race.started:
-        invitation = stack.note("Press <b>Run</b> to start", x=0.5, y=0.5)
-        layout["annotations"].append(invitation | {"font": {"size": 18}, "borderpad": 10, "opacity": 1})
-    return {"data": data, "layout": layout}
+        invitation = note("Press <b>Run</b> to start", x=0.5, y=0.5, borderpad=10)
+        figure["layout"]["annotations"].append(invitation | {"font": {"size": 18}, "opacity": 1})
+    return figure
 
 
 def _drawings(
@@ -72,19 +68,15 @@ def _drawings(
     return drawings, extents
 
 
-def _layout(race: Race, count: int) -> dict[str, Any]:
-    end = max(race.length or max(50, 1.15 * race.clock), race.clock)
+def _kinds(race: Race) -> str:
     results = [lane.feed.result for lane in race.lanes if race.started]
     hessians = any(any(result.calls["hessian"]) for result in results if result)
-    kinds = "Function, gradient and Hessian" if hessians else "Function and gradient"
-    layout = stack.frame(count, race.id, kinds)
-    layout["xaxis"] |= {"range": [0, 1.015 * end if race.started else 100], "showticklabels": race.started}
-    return layout
+    return "Function, gradient and Hessian" if hessians else "Function and gradient"
 
 
 def _legend(race: Race) -> list[Trace]:
     count = len(race.problem.subproblems) if "SDTR" in race.entries else 0
-    kinds: dict[str, int | None] = {"coordination": None}
+    kinds: dict[str, int | None] = {"coordination" if race.problem.subproblems else "step": None}
     if count and crowded(race.problem):
         kinds[f"subproblems 1 to {count:,}"] = 1
     else:
@@ -97,13 +89,7 @@ def _legend(race: Race) -> list[Trace]:
         {"name": name, "mode": "markers", "marker": marker(race.problem, [j], TEXT)}
         for name, j in kinds.items()
     ]
-    keys.append({"name": "rejected", "mode": "markers", "marker": REJECTED})
-    return [key | {"x": [None], "y": [None]} for key in keys]
-
-
-def _title(race: Race, quantity: str, height: float) -> dict[str, Any]:
-    scaled = quantity == "radius" and race.started and any(map(_rescaled, race.lanes))
-    return stack.title(quantity, height, "scaled units" if scaled else "")
+    return [*keys, {"name": "rejected", "mode": "markers", "marker": REJECTED}]
 
 
 def _remark(race: Race, quantity: str, references: dict[Lane, Reference], relative: bool) -> str:

@@ -6,6 +6,7 @@ from typing import Any
 
 from sdtr_core.report import HEADLINES
 from sdtr_ui.batch import Score
+from sdtr_ui.layout import LEGEND
 from sdtr_ui.traces import STYLES, Trace
 
 _GOLDEN = (5**0.5 - 1) / 2
@@ -29,7 +30,7 @@ def strips_figure(rows: Sequence[str], dots: Sequence[Dot], revision: str) -> di
         "margin": {"l": 110, "r": 30, "t": 28, "b": 46},
         "hovermode": "closest",
         "showlegend": True,
-        "legend": {"orientation": "h", "x": 0, "y": 1.005, "yanchor": "bottom", "itemdoubleclick": False},
+        "legend": LEGEND,
         "xaxis": {"title": {"text": "Calls", "standoff": 4}, "rangemode": "tozero", "uirevision": revision},
         "yaxis": {
             "tickvals": list(range(len(rows))),

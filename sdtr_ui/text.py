@@ -26,7 +26,7 @@ def plain(text: str) -> None:
 
 
 def quiet(text: str) -> None:
-    st.html(f'<div class="sdtr-quiet">{escape(text)}</div>')
+    st.html(f'<div class="sdtr-quiet">{markup.message(text)}</div>')
 
 
 def banner(lead: str, text: str, tone: Tone = "neutral") -> None:

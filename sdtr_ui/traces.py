@@ -7,16 +7,15 @@ from typing import Any
 
 import numpy as np
 
+from sdtr_core.exports.drawing import PARAMETERS
+from sdtr_core.exports.scale import Scale
 from sdtr_core.model.problem import Problem
 from sdtr_core.records import Step
 from sdtr_ui.chart import TEXT
 from sdtr_ui.history import History
-from sdtr_ui.scales import Scale
 
 Trace = dict[str, Any]
 
-PARAMETERS = ("radius", "penalty", "cauchy")
-"""Within Step 2 each subproblem has its own value of these."""
 SYMBOLS = ("x-thin-open", "circle-open", "triangle-up-open", "square-open", "diamond-open", "cross-thin-open")
 """For subproblems 1, 2, …. With more subproblems than symbols, all share the first."""
 REJECTED = {"symbol": "line-ns-open", "size": 13, "color": TEXT, "opacity": 0.6, "line": {"width": 1.2}}
@@ -104,7 +103,7 @@ class Drawing:
             "steps": at([*range(1, ahead)]) | {"mode": "markers", "marker": symbols} | hover,
         }
         return [
-            trace | {"name": f"{self.name} {quantity} {part}", "legendgroup": self.name, "showlegend": False}
+            trace | {"name": f"{self.name} {quantity} {part}", "legendgroup": self.name}
             for part, trace in parts.items()
             if held or part != "forks"
         ]

@@ -1,6 +1,6 @@
 """A finished run, and its steps as columns of numbers."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -55,26 +55,34 @@ class Record:
         began = self.steps[0].start if self.steps else self.result
         start = {"calls": 0, "objective": began.objective, "violation": began.violation}
         start |= {name: getattr(self.settings, name) for name in ("radius", "penalty", "cauchy")}
+        target = self.reference.x
+        assert target is not None, "A run that has ended always has a point to measure to."
         return {
-            name: self._distances()
+            name: distances(self.points(), target)
             if name == "distance"
             else np.array([start.get(name), *(getattr(step, name) for step in self.steps)], dtype=float)
             for name in COLUMNS
         }
 
     def points(self) -> Iterator[Floats]:
-        """The start, and the iterate after each step. One array is reused."""
-        x = self.steps[0].start.x.copy() if self.steps else np.array(list(self.result.x.values()))
-        yield x
-        for step in self.steps:
-            x[step.variables] = step.x
-            yield x
+        start = self.steps[0].start.x if self.steps else np.array(list(self.result.x.values()))
+        return iterates(start, self.steps)
 
-    def _distances(self) -> Floats:
-        target = self.reference.x
-        assert target is not None, "A run that has ended always has a point to measure to."
-        with np.errstate(all="ignore"):
-            return np.array([np.linalg.norm(x - target) for x in self.points()])
+
+def iterates(start: Floats, steps: Iterable[Step]) -> Iterator[Floats]:
+    """The start, and the iterate after each step. One array is reused."""
+    x = start.copy()
+    yield x
+    for step in steps:
+        x[step.variables] = step.x
+        yield x
+
+
+def distances(points: Iterable[Floats], target: Floats, relative: bool = False) -> Floats:
+    """Euclidean, in the user's units; or else `relative` to each variable's size at the target."""
+    sizes = np.where(np.abs(target) > 1e-6, np.abs(target), 1.0) if relative else 1.0
+    with np.errstate(all="ignore"):
+        return np.array([np.linalg.norm((x - target) / sizes) for x in points])
 
 
 def cells(name: str, column: Floats) -> list[float | None]:

@@ -22,18 +22,21 @@ h1, p { overflow-wrap: anywhere; }
 h1 { margin-bottom: 0; }
 h2 { margin: 2rem 0 0.5rem; font-size: 1.2rem; }
 figure { margin: 0.5rem 0; break-inside: avoid; }
+figure > svg { width: calc(100% - 7.5rem); height: 10rem; margin: 0.75rem 1.5rem 1.5rem 6rem; }
+svg { overflow: visible; }
 pre { padding: 0.75rem; background: #80849518; white-space: pre-wrap; overflow-wrap: anywhere; }
-table { border-collapse: collapse; font-variant-numeric: tabular-nums; }
-th, td { padding: 0.2rem 0.6rem; text-align: left; border-bottom: 1px solid #80849540; }
+table { border-collapse: collapse; font-size: 0.875rem; font-variant-numeric: tabular-nums; }
+th, td { padding: 0.2rem 0.45rem; text-align: left; border-bottom: 1px solid #80849540; }
 text { font-size: 13px; fill: currentColor; }
-polyline { fill: none; stroke: currentColor; stroke-width: 2; stroke-linejoin: round; }
-.grid { stroke: #80849540; }
+polyline { fill: none; stroke: currentColor; stroke-width: 2; vector-effect: non-scaling-stroke; }
+line { stroke: #80849540; }
 .SDTR { color: #2484d8; }
 .TR { color: #dd7500; stroke-dasharray: 6 4; }
 .good, .bad { padding: 0.4rem 0.75rem; border-left: 4px solid #009e73; background: #80849518; }
 .bad { border-color: #e0452b; }
 .sdtr-table { overflow-x: auto; }
 .sdtr-number { text-align: right; }
+td.sdtr-number { white-space: nowrap; }
 .sdtr-quiet { opacity: 0.75; }
 </style>
 """
@@ -80,12 +83,14 @@ def _plots(records: Sequence[Record]) -> Iterator[str]:
     titles |= {"violation": "Violation"} if records[0].problem.constraints else {}
     titles["radius"] = "Radius Δ, in the solver's units"
     for quantity, title in titles.items():
-        if plot := drawing.plot(quantity, {record.method: record.columns for record in records}):
+        if plot := drawing.plot(quantity, records):
             yield f"<figure><figcaption>{title}</figcaption>{plot}</figure>"
 
 
 def _settings(record: Record) -> report.Table:
-    shown = [name for name in SPECS if name != "method"]
+    """The app lowers a budget that was not given, so only a given one is known here."""
+    unknown = {"max_calls", "max_seconds"} - record.options.given().keys()
+    shown = [name for name in SPECS if name not in ("method", *unknown)]
     rows: list[tuple[str, ...]] = [
         (SPECS[name].label, spelt(getattr(record.settings, name))) for name in shown
     ]

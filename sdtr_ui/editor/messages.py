@@ -1,11 +1,11 @@
 """Messages on the Problem screen. What a user typed is escaped, and so stays text."""
 
-import re
 from collections.abc import Iterable
 from html import escape
 
 import streamlit as st
 
+from sdtr_core.exports import markup
 from sdtr_ui.editor.faults import Fault
 
 _MOST_FAULTS = 5
@@ -13,19 +13,10 @@ _CONTEXT = 60
 """Characters shown on each side of the place at fault."""
 
 
-def with_code(message: str) -> str:
-    """HTML in which the parts in backticks are set as code."""
-    return re.sub("`([^`]+)`", r"<code>\1</code>", escape(message))
-
-
 def show(faults: Iterable[Fault]) -> None:
     for fault in list(faults)[:_MOST_FAULTS]:
-        body = f"{_excerpt(fault)}{with_code(fault.message)}"
+        body = f"{_excerpt(fault)}{markup.message(fault.message)}"
         st.html(f'<div class="sdtr-banner sdtr-bad sdtr-fault" role="alert">{body}</div>')
-
-
-def note(message: str) -> None:
-    st.html(f'<div class="sdtr-quiet">{with_code(message)}</div>')
 
 
 def _excerpt(fault: Fault) -> str:

@@ -7,7 +7,7 @@ from sdtr_core.formulas.typesetting import Share
 from sdtr_core.report import outline
 from sdtr_ui import text
 from sdtr_ui.chart import chart
-from sdtr_ui.editor import dependence, formulation, messages, paging
+from sdtr_ui.editor import dependence, formulation, paging
 from sdtr_ui.editor.draft import Draft
 from sdtr_ui.editor.review import Review
 from sdtr_ui.editor.tree import tree
@@ -33,7 +33,7 @@ def draw(draft: Draft) -> None:
     with st.container(gap="xxsmall"):
         for note in preview.problem.notes:
             if note != FOUND:
-                messages.note(note)
+                text.quiet(note)
     shares = preview.typeset.shares
     with st.container(horizontal=True, vertical_alignment="center"):
         choice = switch("Show", (_FORMULAS, _STRUCTURE), "editor.show")

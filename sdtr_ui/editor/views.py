@@ -5,6 +5,7 @@ from functools import partial
 
 import streamlit as st
 
+from sdtr_core.exports import markup
 from sdtr_core.wording import listed
 from sdtr_ui import text
 from sdtr_ui.editor import messages, variable_table
@@ -81,7 +82,7 @@ def _form(fields: Fields) -> None:
     if form.base.solution_x or form.base.solution_objective is not None:
         kept = review.statement
         if kept and not kept.solution_x and kept.solution_objective is None:
-            messages.note("The problem has changed, so the file's known `[solution]` is left out.")
+            text.quiet("The problem has changed, so the file's known `[solution]` is left out.")
 
 
 def _box(fields: Fields, name: str, faults: list[Fault]) -> None:
@@ -103,7 +104,7 @@ def _offer(fields: Fields, names: list[str]) -> None:
     several = len(names) > 1
     with st.container(horizontal=True, vertical_alignment="center", key="editor-offer"):
         offer = f"New name{'s' * several}: {listed(names, 12)}. A fixed number goes under Parameters."
-        st.html(f"<div>{messages.with_code(offer)}</div>")
+        st.html(f"<div>{markup.message(offer)}</div>")
         st.button(
             "Add as variables" if several else "Add as a variable",
             type="primary",

@@ -4,14 +4,13 @@ import streamlit as st
 
 from sdtr_core import Problem, report
 from sdtr_core.exports.record import Record
-from sdtr_core.records import Status
 from sdtr_ui import budget, pins, text
 from sdtr_ui.batch import Runs
 from sdtr_ui.chart import chart
 from sdtr_ui.curves import Curve, curves_figure
 from sdtr_ui.experiment.bench import Entries, bench, run_button, warn_if_outdated
 from sdtr_ui.experiment.labels import labels
-from sdtr_ui.race_figure import ALWAYS
+from sdtr_ui.stack import USUAL
 from sdtr_ui.traces import PALETTE
 from sdtr_ui.watching import watch
 
@@ -54,18 +53,8 @@ def show(problem: Problem, entries: Entries | None) -> None:
 
 
 def _picture(records: list[Record]) -> None:
-    curves = [
-        Curve(label, style, record.columns, record.result.status is Status.CONVERGED)
-        for record, label, style in zip(records, labels(records), PALETTE, strict=False)
-    ]
-    targets = {record.reference.name for record in records}
-    to = (
-        f"to {targets.pop()}"
-        if len(targets) == 1
-        else "to the known solution, or to a run's own end elsewhere"
-    )
-    revision = str([id(record) for record in records])
-    figure = curves_figure(curves, ALWAYS, revision, {"distance": to} if records else {})
+    curves = list(map(Curve.of, records, labels(records), PALETTE))
+    figure = curves_figure(curves, USUAL, str([id(record) for record in records]))
     chart(figure, key="sdtr-compare", label="Runs laid over each other", height="max(350px, 100vh - 290px)")
 
 
@@ -73,7 +62,7 @@ def _table(records: list[Record]) -> None:
     rows: list[tuple[str, ...]] = [
         (
             label,
-            "pinned" if pins.has(record) else "not pinned",
+            "yes" if pins.has(record) else "no",
             report.HEADLINES[record.result.status],
             f"{record.result.total_calls:,}",
             f"{record.result.coordination_problems:,}",
@@ -81,4 +70,6 @@ def _table(records: list[Record]) -> None:
         )
         for record, label in zip(records, labels(records), strict=True)
     ]
-    text.table(report.Table(("Run", "", "Status", "Calls", "Coordination problems", "Objective"), rows, 3))
+    text.table(
+        report.Table(("Run", "Pinned", "Status", "Calls", "Coordination problems", "Objective"), rows, 3)
+    )

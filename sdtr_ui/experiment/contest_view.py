@@ -12,10 +12,12 @@ from sdtr_ui.chart import chart
 from sdtr_ui.curves import Curve, curves_figure
 from sdtr_ui.experiment.bench import Entries, bench, run_button, warn_if_outdated
 from sdtr_ui.experiment.contest import Contest, Finish, Judge
+from sdtr_ui.layout import calls_axis
 from sdtr_ui.traces import STYLES
 from sdtr_ui.watching import watch
 
 _KEY = "experiment.race"
+_BEST = "the best objective seen"
 
 
 def show(problem: Problem, entries: Entries | None) -> None:
@@ -42,14 +44,11 @@ def _picture(problem: Problem, finishes: list[Finish], revision: str) -> None:
             gap = np.maximum(
                 np.abs(finish.columns["objective"] - (best or 0)), 1e-13 * max(1, abs(best or 0))
             )
-        curves.append(
-            Curve(finish.name, STYLES[finish.name], finish.columns | {"gap": gap}, judge.feasible(finish))
-        )
+        name, columns = finish.name, finish.columns | {"gap": gap}
+        curves.append(Curve(name, STYLES[name], columns, finish.calls, judge.feasible(finish), _BEST))
     quantities = ("objective" if best is None else "gap", *(["violation"] if problem.constraints else []))
-    figure = curves_figure(curves, quantities, revision, {"gap": "to the best objective seen"})
-    calls = [finish.calls for finish in finishes if finish.calls]
-    if calls and max(calls) > 10 * min(calls):
-        figure["layout"]["xaxis"] |= {"type": "log", "minorloglabels": "complete", "dtick": "D2"}
+    figure = curves_figure(curves, quantities, revision)
+    figure["layout"]["xaxis"] |= calls_axis([finish.calls for finish in finishes])
     chart(figure, key="sdtr-race", label="Four solvers against calls", height="max(300px, 100vh - 385px)")
 
 

@@ -11,6 +11,7 @@ from sdtr_ui.batch import Score
 from sdtr_ui.chart import chart
 from sdtr_ui.experiment.bench import Bench, Entries, bench, run_button, warn_if_outdated
 from sdtr_ui.experiment.fields import Fields
+from sdtr_ui.layout import calls_axis
 from sdtr_ui.starts import Starts, apart, minima, same_objective
 from sdtr_ui.strips import Dot, strips_figure
 from sdtr_ui.watching import watch
@@ -50,6 +51,7 @@ def _picture(kept: Bench[Starts]) -> None:
         for place in sorted(places)
     ]
     figure = strips_figure(list(rows), dots, kept.batch.id)
+    figure["layout"]["xaxis"] |= calls_axis([score.calls for score in scores])
     label = "The calls from each start, by where the run ended"
     click = chart(figure, key="sdtr-starts", label=label, height="max(240px, 100vh - 430px)", clickable=True)
     if click and click.custom in range(plan.count):

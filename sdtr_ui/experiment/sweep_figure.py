@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from sdtr_ui import stack
+from sdtr_core.exports.scale import Scale
 from sdtr_ui.batch import Score
 from sdtr_ui.chart import TEXT
 from sdtr_ui.experiment.sweep import Sweep
-from sdtr_ui.scales import Scale
+from sdtr_ui.layout import LEGEND, axis, note
 from sdtr_ui.strips import told
 from sdtr_ui.traces import STYLES, Trace
 
@@ -26,9 +26,8 @@ def sweep_figure(sweep: Sweep, scores: Sequence[Score], measure: str, revision: 
             layout[name] |= {"uirevision": f"{revision} {measure}", "automargin": True, "zeroline": False}
     if not all(score.converged for score in scores):
         data.append({"name": _FAILED, "x": [None], "y": [None], "mode": "markers", "marker": _cross(TEXT)})
-    legend = {"orientation": "h", "x": 0, "y": 1.005, "yanchor": "bottom", "itemdoubleclick": False}
     frame = {"margin": {"l": 70, "r": 30, "t": 30, "b": 46}, "hovermode": "closest", "showlegend": True}
-    return {"data": data, "layout": frame | {"legend": legend} | layout}
+    return {"data": data, "layout": frame | {"legend": LEGEND} | layout}
 
 
 def _curves(
@@ -41,7 +40,7 @@ def _curves(
     }
     every = np.concatenate(list(heights.values()))
     scale = Scale.of(every)
-    if scale.high < 30 * scale.low:
+    if scale.logarithmic and not scale.wide:
         scale = Scale(False, 0 if measure == "calls" else scale.low, scale.high)
     data = []
     for name, scores in by_method.items():
@@ -52,10 +51,10 @@ def _curves(
         failed = {"name": f"{name} failed", "mode": "markers", "marker": _cross(style.color)}
         data.append(shared | line | {"y": np.where(good, y, np.nan).tolist()})
         data.append(shared | failed | {"y": np.where(good, np.nan, y).tolist(), "showlegend": False})
-    across = Scale(knob.is_option, values[0], values[-1]).axis() | {"nticks": 9, "exponentformat": "none"}
+    across = axis(Scale(knob.is_option, values[0], values[-1])) | {"nticks": 9, "exponentformat": "none"}
     return data, {
         "xaxis": across | {"title": {"text": escape(knob.label, False), "standoff": 4}},
-        "yaxis": scale.axis() | {"title": {"text": MEASURES[measure]}, "nticks": 7},
+        "yaxis": axis(scale) | {"title": {"text": MEASURES[measure]}, "nticks": 7},
     }
 
 
@@ -74,10 +73,10 @@ def _maps(
     layout["coloraxis"] = {"colorscale": "Viridis", "reversescale": True, "colorbar": colorbar}
     data: list[Trace] = []
     for turn, (name, scores) in enumerate(by_method.items()):
-        axis, width = str(turn + 1) if turn else "", 1.04 / len(by_method)
+        suffix, width = str(turn + 1) if turn else "", 1.04 / len(by_method)
         left, right = turn * width, min(1, (turn + 1) * width - 0.04)
-        layout[f"xaxis{axis}"] = across | {"domain": [left, right]}
-        title = stack.note(f"<b>{name}</b>", x=right, y=1, xanchor="right", yanchor="bottom")
+        layout[f"xaxis{suffix}"] = across | {"domain": [left, right]}
+        title = note(f"<b>{name}</b>", x=right, y=1, xanchor="right", yanchor="bottom")
         layout["annotations"].append(
             title | {"font": {"size": 16, "color": STYLES[name].color}, "opacity": 1}
         )
@@ -97,7 +96,7 @@ def _maps(
         }
         failed |= {"x": [cell[0] for cell in places], "y": [cell[1] for cell in places]}
         crosses = {"name": f"{name} failed", "mode": "markers", "marker": _cross(TEXT)} | failed
-        data += [points | part | {"xaxis": f"x{axis}", "showlegend": False} for part in (tiles, crosses)]
+        data += [points | part | {"xaxis": f"x{suffix}", "showlegend": False} for part in (tiles, crosses)]
     return data, layout
 
 

@@ -6,11 +6,11 @@ import streamlit as st
 
 from sdtr_core import Options
 from sdtr_core.exports.record import Record
-from sdtr_core.records import Status
-from sdtr_ui import picker, stack, text
+from sdtr_ui import picker, text
 from sdtr_ui.batch import Batch, Runs, Score
 from sdtr_ui.chart import chart
 from sdtr_ui.curves import Curve, curves_figure
+from sdtr_ui.layout import note
 from sdtr_ui.paper import findings
 from sdtr_ui.paper.published import EXAMPLES, UNSTATED, Example
 from sdtr_ui.starts import Starts
@@ -62,15 +62,9 @@ def _own_start(example: Example, records: list[Record]) -> None:
 
 
 def _figures(example: Example, records: list[Record]) -> dict[str, Any]:
-    curves = [
-        Curve(r.method, STYLES[r.method], r.columns, r.result.status is Status.CONVERGED) for r in records
-    ]
-    targets = {record.reference.name for record in records}
-    to = targets.pop() if len(targets) == 1 else "the minimum that each run found"
-    figure = curves_figure(
-        curves, ("objective", "distance"), example.builtin, {"distance": f"to {to}"}, marked=True
-    )
-    titles = [note for note in figure["layout"]["annotations"] if "textangle" in note]
+    curves = [Curve.of(record, record.method, STYLES[record.method]) for record in records]
+    figure = curves_figure(curves, ("objective", "distance"), example.builtin, marked=True)
+    titles = [words for words in figure["layout"]["annotations"] if "textangle" in words]
     for number, title in enumerate(titles, example.first_figure):
         title["text"] = f"Figure {number}: {title['text']}"
     return _with_published(figure, example, [record.result.total_calls for record in records])
@@ -100,7 +94,7 @@ def _with_published(figure: dict[str, Any], example: Example, calls: list[int]) 
         x, color = counts.total, STYLES[method].color
         line = {"type": "line", "x0": x, "x1": x, "y0": 0, "y1": 1, "yref": "paper"}
         layout.setdefault("shapes", []).append(line | {"line": {"color": color, "width": 1.5, "dash": "dot"}})
-        words = stack.note(f"paper's {method}: {x}", x=x, y=1, xref="x", xanchor="left", yanchor="top")
+        words = note(f"paper's {method}: {x}", x=x, y=1, xref="x", xanchor="left", yanchor="top")
         words |= {"textangle": -90, "font": {"size": 14, "color": color}, "opacity": 1, "xshift": 2}
         layout.setdefault("annotations", []).append(words)
     layout["xaxis"]["range"] = [0, 1.07 * max(*calls, *(counts.total for counts in example.counts.values()))]

@@ -8,7 +8,7 @@ from sdtr_core.records import Status
 from sdtr_ui import player, text
 from sdtr_ui.chart import chart
 from sdtr_ui.curves import Curve, curves_figure
-from sdtr_ui.race_figure import ALWAYS
+from sdtr_ui.stack import USUAL
 from sdtr_ui.takeaway import arrival
 from sdtr_ui.traces import STYLES
 
@@ -21,10 +21,10 @@ def show(file: Saved) -> None:
         st.button("Close", icon=":material/close:", on_click=arrival.close_file)
         text.quiet("This is what the file records. Nothing was solved or checked here.")
     curves = [
-        Curve(name, STYLES[name], run.columns, run.status is Status.CONVERGED) for name, run in runs.items()
+        Curve(name, STYLES[name], run.columns, run.calls, run.status is Status.CONVERGED, run.distance_to)
+        for name, run in runs.items()
     ]
-    targets = " or ".join(dict.fromkeys(run.distance_to[:80] for run in file.runs))
-    figure = curves_figure(curves, ALWAYS, str(id(file)), {"distance": f"to {targets}"}, marked=True)
+    figure = curves_figure(curves, USUAL, str(id(file)), marked=True)
     chart(figure, key="sdtr-saved-run", label="The saved run", height="max(350px, 100vh - 290px)")
     for name, run in runs.items():
         lead = f"{name}: {report.HEADLINES[run.status]}, {run.calls:,.0f} calls."

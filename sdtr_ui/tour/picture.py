@@ -7,8 +7,8 @@ import numpy as np
 
 from sdtr_core import Problem
 from sdtr_core.arrays import Floats
-from sdtr_ui import stack
 from sdtr_ui.chart import BACKGROUND, TEXT
+from sdtr_ui.layout import LEGEND, remark
 from sdtr_ui.tour import landscape
 from sdtr_ui.tour.ground import Ground
 from sdtr_ui.tour.tour import Frame, Tour
@@ -36,8 +36,7 @@ def picture(
     )
     layout = {
         "margin": {"l": 56, "r": 26, "t": 46, "b": 42},
-        "legend": {"orientation": "h", "x": -0.09, "y": 1.005, "yanchor": "bottom"}
-        | {"font": {"size": 13}, "itemdoubleclick": False, "uirevision": "kept"},
+        "legend": LEGEND | {"x": -0.09, "font": {"size": 13}, "uirevision": "kept"},
         "showlegend": True,
         "hovermode": "closest",
         "annotations": notes,
@@ -120,4 +119,4 @@ def _remarks(problem: Problem, frame: Frame, window: Window) -> list[dict[str, A
     elif problem.start.size > 2:
         words.append("other variables held as at the dot")
     words += [] if frame.step or frame.result else ["click to start elsewhere"]
-    return [stack.remark(" · ".join(words), 0.005)] if words else []
+    return [remark(" · ".join(words), 0.005)] if words else []

@@ -13,18 +13,21 @@ from sdtr_core import Block, Options, Problem, iterate, load, loads, solve
 from sdtr_core.records import Status
 from sdtr_core.solver.insight import sample
 from sdtr_ui.batch import Batch, Runs, Score
+from sdtr_ui.curves import Curve, curves_figure
 from sdtr_ui.experiment.contest import Contest, Finish, Judge
 from sdtr_ui.experiment.labels import labels
 from sdtr_ui.experiment.sweep import Knob, Sweep
 from sdtr_ui.experiment.sweep_figure import sweep_figure
 from sdtr_ui.paper import findings
 from sdtr_ui.paper.published import EXAMPLES
+from sdtr_ui.stack import USUAL
 from sdtr_ui.starts import Starts, minima
 from sdtr_ui.tour import ground, narration
 from sdtr_ui.tour.arrowhead import arrowhead
 from sdtr_ui.tour.picture import picture
 from sdtr_ui.tour.tour import Tour
 from sdtr_ui.tour.window import axes, window
+from sdtr_ui.traces import STYLES
 
 APP = Path(__file__).parents[2] / "app.py"
 BOTH = {name: Options(method=name) for name in ("SDTR", "TR")}
@@ -186,6 +189,20 @@ def test_peers_sit_out_where_they_would_have_no_gradients(work):
     assert [(finish.name, finish.checked) for finish in work(Contest(problem, Options()))] == [("TR", True)]
 
 
+def test_every_solver_in_a_race_keeps_to_the_budget_of_calls(expensive, work):
+    finishes = work(Contest(expensive, Options(max_calls=20)))
+    assert [finish.claim for finish in finishes[2:]] == ["It ran out of calls"] * 2
+    assert max(finish.calls for finish in finishes) <= 20
+    assert expensive.oracle.calls == sum(finish.calls for finish in finishes)
+
+
+def test_a_finished_runs_lines_end_at_the_calls_that_its_table_gives(work):
+    (record,) = work(Runs(load("two_cans"), {"SDTR": BOTH["SDTR"]}))
+    figure = curves_figure([Curve.of(record, "SDTR", STYLES["SDTR"])], USUAL, "")
+    assert record.steps[-1].calls < record.result.total_calls
+    assert {trace["x"][-1] for trace in figure["data"] if "yaxis" in trace} == {record.result.total_calls}
+
+
 def test_a_peer_stops_calling_once_nobody_watches(expensive, wait_until):
     plan = Contest(expensive, Options(max_calls=12))
     batch, inner = Batch(plan.work, plan.size), expensive.oracle.evaluate
@@ -255,6 +272,13 @@ def test_no_screen_spends_costly_calls_unasked(expensive, wait_until):
 def test_step_through_keeps_the_problem_that_solve_showed():
     app = AppTest.from_file(APP, default_timeout=60).run().switch_page("pages/problem.py").run()
     assert load("propane").name in words(app.switch_page("pages/step_through.py").run())
+
+
+def test_a_problem_that_came_in_a_link_can_be_read_and_edited():
+    app = opened("problem", loads(ROOT_OF))
+    app.selectbox(key="editor.start").select("own").run()
+    assert "Ready to solve" in words(app)
+    assert app.text_area[0].value == "(x - sqrt(a))^2 + b"
 
 
 def test_careless_ranges_get_a_message():

@@ -8,11 +8,12 @@ import plotly.graph_objects as go
 import pytest
 
 from sdtr_core import Options, iterate, load, loads, solve
+from sdtr_core.exports.scale import Scale
 from sdtr_core.reference import reference
 from sdtr_ui.history import thinned
+from sdtr_ui.layout import axis
 from sdtr_ui.race import Race
 from sdtr_ui.race_figure import MOST_POINTS, View, race_figure
-from sdtr_ui.scales import Scale
 from sdtr_ui.stack import TITLES
 
 SDTR = {"SDTR": Options(method="sdtr", preset="paper")}
@@ -75,7 +76,7 @@ def test_distance_starts_at_the_distance_from_the_start(relative, finish):
 def test_the_brake_has_a_linear_objective_a_logarithmic_gap_and_a_scaled_radius(finish):
     race = finish(Race(load("parking_brake"), {"SDTR": Options()}))
     figure = race_figure(race, View(("objective", "gap", "radius")))
-    assert [figure["layout"][axis]["type"] for axis in ("yaxis", "yaxis2")] == ["linear", "log"]
+    assert [figure["layout"][name]["type"] for name in ("yaxis", "yaxis2")] == ["linear", "log"]
     feed = race.lanes[0].feed
     fall = feed.steps[0].start.objective - feed.result.objective
     assert trace(figure, "SDTR gap line")["y"][0] == pytest.approx(abs(fall))
@@ -112,7 +113,7 @@ def test_a_run_without_steps_has_a_figure(finish):
 def test_axes_are_logarithmic_where_the_values_allow():
     assert Scale.of(np.array([100.0, 0.01, np.inf])) == Scale(True, 0.01, 100)
     assert Scale.of(np.array([100.0, -3.0])) == Scale(False, -3, 100)
-    assert Scale.of(np.zeros(3)).axis()["type"] == "linear"
+    assert axis(Scale.of(np.zeros(3)))["type"] == "linear"
     values = np.array([10.0, 1.0, 0.0])
     assert Scale.of(values).place(values).tolist() == [10, 1, 0.1]
 

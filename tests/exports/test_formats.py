@@ -4,6 +4,7 @@ import base64
 import csv
 import io
 import json
+import re
 import zlib
 from dataclasses import replace
 from html.parser import HTMLParser
@@ -178,6 +179,12 @@ def test_the_report_stands_alone_and_names_stay_text():
     assert not {"script", "img", "link", "src", "href"} & set(tags)
     assert tags.count("polyline") == 8
     assert {"<b>x</b> ![](x)", "=1+1", "1 (<img src=x>)"} <= set(words)
+
+
+def test_the_report_spreads_a_small_change_over_its_plot():
+    run = record(loads('minimize = "(x - 1)^2 + 16"\n[variables]\nx = 0'))
+    heights = re.findall(r",([\d.]+)", re.search(r'points="(.*?)"', report_file.write([run]))[1])
+    assert float(heights[-1]) - float(heights[0]) > 60
 
 
 def test_a_run_that_fails_at_its_start_can_be_saved():

@@ -1,0 +1,45 @@
+"""The choice of a vertical scale for a set of values, for the report and the app alike."""
+
+from dataclasses import dataclass
+from math import log10
+
+import numpy as np
+
+from sdtr_core.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Scale:
+    logarithmic: bool
+    low: float
+    high: float
+
+    @classmethod
+    def of(cls, values: Floats) -> "Scale":
+        """Logarithmic unless a value is negative. Zero then lies a decade below the least of the others."""
+        values = values[np.isfinite(values)]
+        positive = values[values > 0]
+        if not positive.size or values.min() < 0:
+            return cls(False, *((float(values.min()), float(values.max())) if values.size else (0.0, 0.0)))
+        least = positive.min() / (10 if positive.size < values.size else 1)
+        return cls(True, max(float(least), 1e-300), float(positive.max()))
+
+    @property
+    def ends(self) -> tuple[float, float]:
+        """`low` and `high`; on a logarithmic scale, their exponents."""
+        return (log10(self.low), log10(self.high)) if self.logarithmic else (self.low, self.high)
+
+    @property
+    def wide(self) -> bool:
+        """Whether a linear scale would hide the small values."""
+        return self.logarithmic and self.high >= 30 * self.low
+
+    def place(self, values: Floats) -> Floats:
+        """Where the values are drawn."""
+        return np.maximum(values, self.low) if self.logarithmic else values
+
+    def between(self, first: float, second: float, share: float) -> float:
+        """The height a share of the way along the straight line between two placed values."""
+        if self.logarithmic:
+            return float(first ** (1 - share) * second**share)
+        return first + share * (second - first)
