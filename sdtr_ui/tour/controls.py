@@ -72,7 +72,9 @@ def _slider(tour: Tour) -> None:
     key, last = "tour.place", tour.last
 
     def slid() -> None:
-        _move(tour, st.session_state[key] - tour.place)
+        # A press that overtakes the last frame brings the slider's old value along, as if it had been slid.
+        if not any(st.session_state.get(f"tour.{button}") for button in ("back", "next", "play")):
+            _move(tour, st.session_state[key] - tour.place)
 
     st.session_state[key] = min(tour.place, last)
     st.slider("Trial", 0, max(last, 1), key=key, on_change=slid, label_visibility="collapsed")

@@ -274,6 +274,14 @@ def test_step_through_keeps_the_problem_that_solve_showed():
     assert load("propane").name in words(app.switch_page("pages/step_through.py").run())
 
 
+def test_a_press_of_next_counts_although_the_browsers_slider_lags_behind(wait_until):
+    app = opened("step_through", load("lesson_4_maratos"))
+    wait_until(lambda: app.run().slider(key="tour.place").max > 2)
+    app.button(key="tour.next").click().run()
+    app.slider(key="tour.place").set_value(0)
+    assert "Trial 2," in words(app.button(key="tour.next").click().run())
+
+
 def test_a_problem_that_came_in_a_link_can_be_read_and_edited():
     app = opened("problem", loads(ROOT_OF))
     app.selectbox(key="editor.start").select("own").run()
