@@ -1,4 +1,4 @@
-"""The Pin, Save and Open buttons of the Solve screen."""
+"""The Save and Open buttons of the Solve screen."""
 
 import re
 from collections.abc import Sequence
