@@ -27,7 +27,10 @@ class Processes(Executor):
             return self._pool.submit(fn, *args, **kwargs)
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
-        """Calls still under way are ended: after Ctrl-C nobody waits for them."""
+        """Calls still under way are ended: after Ctrl-C nobody waits for them.
+
+        This is why we require psutil: with neither it nor `pgrep`, loky fails to end them, and hangs.
+        """
         self._pool.shutdown(wait=wait, kill_workers=True)
 
     def _new_pool(self) -> Any:
