@@ -35,7 +35,8 @@ class Start:
 class Step:
     """One trial step, accepted or not, with its correction if it had one.
 
-    The subproblems of one Step 2 advance side by side, so their steps take turns.
+    The subproblems of one Step 2 advance side by side, so their steps take turns. The fields that
+    docs/reference.md does not list serve the app, and are internal.
     """
 
     calls: int

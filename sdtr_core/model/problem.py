@@ -29,7 +29,10 @@ class Solution:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Problem:
-    """A problem to solve. Make one with `load`, `loads` or `Problem.from_blocks`."""
+    """A problem to solve. Make one with `load`, `loads` or `Problem.from_blocks`.
+
+    The constructor is internal, as is any attribute that docs/reference.md does not list.
+    """
 
     name: str
     variables: tuple[str, ...]

@@ -157,6 +157,10 @@ def test_what_cannot_be_sent_and_a_wrong_shape_are_reported(executor):
         solve(Problem.from_blocks(Block(lambda x: [1, 2], start=[1], name="wing")), executor=executor)
 
 
+def test_a_dask_client_serves_as_an_executor(dask):
+    assert solve(cans(), Options(max_calls=8), dask) == solve(cans(), Options(max_calls=8))
+
+
 def test_the_command_uses_a_scheduler(dask, capsys):
     before = sum(dask.run(lambda dask_worker: dask_worker.state.executed_count).values())
     assert main(["solve", "two_cans", "--json", "--scheduler", dask.scheduler.address]) == 0
