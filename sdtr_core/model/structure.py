@@ -13,6 +13,7 @@ from typing import Literal, Protocol
 import numpy as np
 
 from sdtr_core.arrays import Bools, Floats, Ints, distinct_pairs
+from sdtr_core.sparse import Pattern
 
 Kind = Literal["function", "gradient", "hessian"]
 KINDS: tuple[Kind, ...] = ("function", "gradient", "hessian")
@@ -53,6 +54,11 @@ class Structure:
     @cached_property
     def entry_row(self) -> Ints:
         return self.term_row[self.entry_term]
+
+    @cached_property
+    def jacobian_pattern(self) -> Pattern:
+        """Where the terms' gradients fall: a row for each constraint, then one for the objective."""
+        return Pattern(self.entry_row % (self.equality.size + 1), self.entry_variable)
 
     @cached_property
     def objective_owner(self) -> Ints:

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from sdtr_core.arrays import Floats, Ints, batches, positions, sum_by
-from sdtr_core.solver.sparse import Sparse
+from sdtr_core.sparse import Sparse
 
 FLAT = 1e-11
 """An eigenvalue below this share of its leaf's largest is taken as zero."""

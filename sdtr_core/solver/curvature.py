@@ -2,10 +2,11 @@
 
 from sdtr_core.arrays import Bools, Floats
 from sdtr_core.model.structure import Structure
-from sdtr_core.solver.hessians import Stack, SubproblemEstimates, TermEstimates
+from sdtr_core.solver.hessians import SubproblemEstimates, TermEstimates
 from sdtr_core.solver.point import Point
 from sdtr_core.solver.scaling import Scaling
 from sdtr_core.solver.updates import UPDATES, sr1
+from sdtr_core.sparse import Sparse
 
 
 class Curvature:
@@ -28,11 +29,11 @@ class Curvature:
     def by_term(self) -> bool:
         return self.exact or self._subproblems is None
 
-    def stacks(self, point: Point, multipliers: Floats) -> list[Stack]:
-        """The parts of the Hessian of the Lagrangian (10)."""
+    def matrix(self, point: Point, multipliers: Floats) -> Sparse:
+        """B, the Hessian of the Lagrangian (10), in the user's units."""
         if self._subproblems is None or self.exact:
-            return self.terms.stacks(point, multipliers)
-        return self._subproblems.stacks()
+            return self.terms.matrix(point, multipliers)
+        return self._subproblems.matrix()
 
     def assign(self, hessians: Floats) -> None:
         """Use exact Hessians until the iterate moves. The terms' estimates then carry on from them."""

@@ -1,6 +1,7 @@
 """The Hessian estimates whose sum is B: one for each subproblem (section 4.1), or one for each term."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -9,9 +10,7 @@ from sdtr_core.model.structure import Structure
 from sdtr_core.solver.point import EPSILON, Point, row_weights
 from sdtr_core.solver.scaling import Scaling
 from sdtr_core.solver.updates import Update
-
-Stack = tuple[Ints, Floats]
-"""The variables of several small matrices of one size, and the matrices, in the user's units."""
+from sdtr_core.sparse import Pattern, Sparse
 
 
 @dataclass(eq=False)
@@ -37,6 +36,15 @@ class _Batch:
         self.matrices[np.flatnonzero(useful)[sound]] = updated[sound]
 
 
+def _pattern(batches: list[_Batch]) -> Pattern:
+    whole = Sparse.total([Sparse.blocks(batch.variables, batch.matrices) for batch in batches])
+    return Pattern(whole.rows, whole.columns)
+
+
+def _flat(stacks: list[Floats]) -> Floats:
+    return np.concatenate([np.zeros(0), *(stack.ravel() for stack in stacks)])
+
+
 class SubproblemEstimates:
     """B_j over (x₀, x_j), starting from the identity in scaled units and updated by (11) and (12)."""
 
@@ -54,9 +62,10 @@ class SubproblemEstimates:
             variables = pairs[places] % size
             diagonal = scaling.objective / self._units[variables] ** 2
             self._batches.append(_Batch(places, variables, diagonal[:, :, None] * np.eye(places.shape[1])))
+        self._pattern = _pattern(self._batches)
 
-    def stacks(self) -> list[Stack]:
-        return [(batch.variables, batch.matrices.copy()) for batch in self._batches]
+    def matrix(self) -> Sparse:
+        return self._pattern.filled(_flat([batch.matrices for batch in self._batches]))
 
     def update(self, old: Point, new: Point, multipliers: Floats) -> None:
         weights = row_weights(self._structure, multipliers)[self._structure.entry_term]
@@ -80,7 +89,11 @@ class TermEstimates:
             for places in batches(np.where(nonlinear, structure.entry_term, -1))
         ]
 
-    def stacks(self, point: Point, multipliers: Floats) -> list[Stack]:
+    @cached_property
+    def _pattern(self) -> Pattern:
+        return _pattern(self._batches)
+
+    def matrix(self, point: Point, multipliers: Floats) -> Sparse:
         structure = self._structure
         weights = row_weights(structure, multipliers)
         estimated = weights * point.outer_slope
@@ -90,8 +103,8 @@ class TermEstimates:
             terms, slopes = structure.entry_term[batch.places[:, 0]], point.slopes[batch.places]
             matrices = estimated[terms, None, None] * batch.matrices
             matrices += (known[terms, None] * slopes)[:, :, None] * slopes[:, None, :]
-            stacks.append((batch.variables, matrices))
-        return stacks
+            stacks.append(matrices)
+        return self._pattern.filled(_flat(stacks))
 
     def update(self, old: Point, new: Point) -> None:
         noise = 100 * EPSILON * (np.abs(old.slopes) + np.abs(new.slopes))
@@ -113,7 +126,7 @@ class TermEstimates:
         inner = point.linearised(x)
         for batch in self._batches:
             s, terms = (x - point.x)[batch.variables], self._structure.entry_term[batch.places[:, 0]]
-            inner[terms] += np.einsum("ki,kij,kj->k", s, batch.matrices, s) / 2
+            inner[terms] += np.einsum("ki,ki->k", s, np.einsum("kij,kj->ki", batch.matrices, s)) / 2
         return Point(self._structure, x, inner, point.slopes)
 
     def forecast_slopes(self, point: Point, trial: Point) -> Floats:

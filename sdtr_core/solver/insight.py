@@ -6,11 +6,10 @@ import numpy as np
 
 from sdtr_core.arrays import Floats, Ints
 from sdtr_core.model.problem import Problem
-from sdtr_core.solver.hessians import Stack
 from sdtr_core.solver.model import Model
 from sdtr_core.solver.point import Point, violations
 from sdtr_core.solver.scaling import Scaling
-from sdtr_core.solver.sparse import Sparse
+from sdtr_core.sparse import Sparse
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +45,7 @@ class Insight:
 
     point: Point
     """The iterate that the step set out from."""
-    stacks: list[Stack]
+    curvature: Sparse
     scaling: Scaling
     approximate: Model
     lane: int
@@ -55,8 +54,7 @@ class Insight:
     def hessian(self) -> Floats:
         """B over all the variables, dense, in the user's units."""
         size = self.point.x.size
-        matrix = Sparse.total([Sparse.blocks(*stack) for stack in self.stacks])
-        return np.asarray(matrix.compressed(size, size).toarray())
+        return np.asarray(self.curvature.compressed(size, size).toarray())
 
     def merit(self, samples: Samples) -> Floats:
         """The penalty function Φ of equation (4): a subproblem's own, within Step 2."""

@@ -1,6 +1,6 @@
 """The approximate problem (6) of one scope, in scaled units."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -8,11 +8,10 @@ import numpy as np
 from sdtr_core.arrays import Bools, Floats, max_by, positions, sum_by
 from sdtr_core.model.problem import Problem
 from sdtr_core.solver.convexify import Mending, convexify
-from sdtr_core.solver.hessians import Stack
 from sdtr_core.solver.point import Point, violations
 from sdtr_core.solver.scaling import Scaling
 from sdtr_core.solver.scope import Scope
-from sdtr_core.solver.sparse import Sparse
+from sdtr_core.sparse import Sparse
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,25 +63,21 @@ class Model:
         return max_by(self.scope.variable_lane, np.abs(step), self.scope.lanes)
 
 
-def model_at(problem: Problem, point: Point, stacks: list[Stack], scaling: Scaling, scope: Scope) -> Model:
-    structure, variables, constraints = problem.structure, scope.variables, scope.constraints
-    column = positions(variables, point.x.size)
-    entry_column = column[structure.entry_variable]
-    entry_row = np.append(positions(constraints, structure.equality.size), -1)[structure.entry_row]
-    row_units = np.append(scaling.constraints, scaling.objective)
-    slopes = point.entries * scaling.variables[structure.entry_variable] / row_units[structure.entry_row]
-    parts = []
-    for members, matrices in stacks:
-        unit = scaling.variables[members]
-        scaled = matrices * (unit[:, :, None] * unit[:, None, :] / scaling.objective)
-        parts.append(Sparse.blocks(column[members], np.where(np.isfinite(scaled), scaled, 0.0)))
+def model_at(problem: Problem, point: Point, hessian: Sparse, scaling: Scaling, scope: Scope) -> Model:
+    """`hessian` is B in the user's units."""
+    variables, constraints, count = scope.variables, scope.constraints, point.constraints.size
+    column, unit = positions(variables, point.x.size), scaling.variables[variables]
+    b = hessian.renumbered(column, column)
+    bends = b.entries * (unit[b.rows] * unit[b.columns] / scaling.objective)
+    a = point.jacobian.renumbered(positions(constraints, count + 1), column)
+    slopes = a.entries * unit[a.columns] / scaling.constraints[constraints][a.rows]
     return Model(
         scope=scope,
-        gradient=sum_by(np.where(structure.entry_row < 0, entry_column, -1), slopes, variables.size),
-        hessian=Hessian(Sparse.total(parts).merged(variables.size, variables.size), scope),
+        gradient=point.gradient[variables] * unit / scaling.objective,
+        hessian=Hessian(replace(b, entries=np.where(np.isfinite(bends), bends, 0.0)), scope),
         constraints=(point.constraints / scaling.constraints)[constraints],
-        jacobian=Sparse(entry_row, entry_column, slopes).merged(constraints.size, variables.size),
-        equality=structure.equality[constraints],
+        jacobian=replace(a, entries=slopes),
+        equality=problem.structure.equality[constraints],
         lower=((problem.lower - point.x) / scaling.variables)[variables],
         upper=((problem.upper - point.x) / scaling.variables)[variables],
     )

@@ -7,6 +7,7 @@ import numpy as np
 
 from sdtr_core.arrays import Bools, Floats, any_by, sum_by
 from sdtr_core.model.structure import OBJECTIVE, Structure
+from sdtr_core.sparse import Sparse
 
 EPSILON = float(np.finfo(float).eps)
 
@@ -33,6 +34,18 @@ class Point:
     def entries(self) -> Floats:
         """The terms' gradients."""
         return self.outer_slope[self.structure.entry_term] * self.slopes
+
+    @cached_property
+    def jacobian(self) -> Sparse:
+        """A row for each constraint's gradient, then one for the objective's."""
+        return self.structure.jacobian_pattern.filled(self.entries)
+
+    @cached_property
+    def gradient(self) -> Floats:
+        """∇f."""
+        jacobian = self.jacobian
+        last = jacobian.rows == self.structure.equality.size
+        return sum_by(jacobian.columns[last], jacobian.entries[last], self.x.size)
 
     @cached_property
     def objectives(self) -> Floats:

@@ -1,4 +1,4 @@
-"""Problem (6) with a convex quadratic, posed as a quadratic programme for PIQP.
+"""Problem (6) with a convex quadratic, posed as a quadratic programme.
 
 One more variable t for each group of constraints stands for its largest linearised violation. An
 interior-point tolerance is absolute, so each lane is posed in units of its *reach*: Δ, or less where the step
@@ -8,20 +8,17 @@ turns out much shorter.
 from dataclasses import dataclass
 
 import numpy as np
-import piqp
 from scipy.sparse import csc_matrix
 
 from sdtr_core.arrays import Bools, Floats, any_by, max_by, positions, sum_by
 from sdtr_core.solver.model import Model
 from sdtr_core.solver.point import violations
-from sdtr_core.solver.sparse import Sparse
+from sdtr_core.solver.qp import ACCURACY, solve_qp
+from sdtr_core.sparse import Sparse
 
-ACCURACY = 1e-11
-SHORT = 1e-3
+SHORT = 1e-5
 """A step below this share of the reach is found again, in a smaller box."""
 LEAST_REACH = 1e-15
-MANY_LANES = 1000
-"""Among so many subproblems some step is always short. Coordination finds those more exactly."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,111 +58,104 @@ class Answer:
 
 def solve_convex(model: Model, quadratic: Quadratic, radius: Floats, guess: Floats | None = None) -> Answer:
     """Minimise a convex quadratic over the region of (6). `guess` is the likely length of the step."""
-    if model.scope.lanes >= MANY_LANES:
+    if model.scope.subproblems is not None:  # A very short step is left to coordination to find exactly.
         return _solve_within(model, quadratic, radius)
     reach = radius if guess is None else np.clip(30 * guess, np.minimum(LEAST_REACH, radius), radius)
-    too_small = np.zeros(model.scope.lanes)
+    widened = False
     for _ in range(6):
         answer = _solve_within(model, quadratic, reach)
         length = model.length(answer.step)
-        cramped = (length > 0.9 * reach) & (reach < radius)
-        too_small = np.where(cramped, reach, too_small)
-        roomy = (length < SHORT * reach) & (too_small == 0) & (reach > 1e3 * LEAST_REACH) & (length > 0)
-        if not (cramped | roomy).any():
+        if length > 0.9 * reach and reach < radius:
+            reach, widened = np.minimum(radius, reach / SHORT), True
+        elif 0 < length < SHORT * reach and not widened and reach > 1e3 * LEAST_REACH:
+            reach = np.maximum(30 * length, np.maximum(1e-9 * reach, LEAST_REACH))
+        else:
             break
-        narrower = np.maximum(30 * length, np.maximum(1e-6 * reach, LEAST_REACH))
-        reach = np.select([cramped, roomy], [np.minimum(radius, reach / SHORT), narrower], reach)
     return answer
 
 
+class _Rows:
+    """±(c + ∇c·s) ≤ t, without the rows that cannot bind within the reach; and the units of y."""
+
+    def __init__(self, model: Model, reach: Floats) -> None:
+        scope, jacobian, count = model.scope, model.jacobian, model.constraints.size
+        group, groups, size = scope.constraint_group, scope.group_lane.size, model.gradient.size
+        swing = sum_by(jacobian.rows, np.abs(jacobian.entries), count) * reach[scope.constraint_lane]
+        floor = max_by(group, violations(model.constraints, model.equality) - swing, groups)
+        self.origin = np.append(np.zeros(size), floor)
+        """t is measured from the least value that it could take."""
+
+        room = floor[group] - swing * (1 + 1e-9)
+        above = np.flatnonzero(model.constraints >= room)
+        below = np.flatnonzero(model.equality & (-model.constraints >= room))
+        self.constraints = kept = np.append(above, below)
+        self.signs = np.repeat([1.0, -1.0], [above.size, below.size])
+        self.lanes, self.groups = scope.constraint_lane[kept], group[kept]
+
+        norms = jacobian.row_norms(count)[kept]
+        steepest = max_by(self.groups, norms, groups)
+        t_units = reach[scope.group_lane] * np.where(steepest > 0, np.minimum(steepest, 1.0), 1.0)
+        self.y_units = np.append(reach[scope.variable_lane], t_units)
+        self.units = np.maximum(norms * reach[self.lanes], 1e-3 * t_units[self.groups])
+        self.limits = (floor[self.groups] - self.signs * model.constraints[kept]) / self.units
+
+        row = np.append(positions(above, count)[jacobian.rows], positions(below, count)[jacobian.rows])
+        used = row >= 0
+        row = (row + np.repeat([0, above.size], jacobian.rows.size))[used]
+        columns = np.append(np.tile(jacobian.columns, 2)[used], size + self.groups)
+        entries = np.append(np.tile(jacobian.entries, 2)[used] * self.signs[row], -np.ones(kept.size))
+        row = np.append(row, np.arange(kept.size))
+        scaled = Sparse(row, columns, entries * self.y_units[columns] / self.units[row])
+        self.matrix = scaled.compressed(kept.size, self.y_units.size)
+
+
 def _solve_within(model: Model, quadratic: Quadratic, reach: Floats) -> Answer:
-    size, lanes, count = model.gradient.size, model.scope.lanes, model.constraints.size
-    group, group_lane = model.scope.constraint_group, model.scope.group_lane
-    groups = group_lane.size
-    lane = np.append(model.scope.variable_lane, group_lane)
-    unit = reach[model.scope.variable_lane]
-    jacobian = model.jacobian
-    entry_row = jacobian.rows
+    scope, size, count = model.scope, model.gradient.size, model.constraints.size
+    rows, groups = _Rows(model, reach), scope.group_lane.size
+    weight = max(1.0, (size + groups) / scope.lanes)
+    hessian, linear, cost_units = _cost(model, quadratic, rows, weight)
+    lower = np.append(np.maximum(model.lower / rows.y_units[:size], -1.0), np.zeros(groups))
+    upper = np.append(np.minimum(model.upper / rows.y_units[:size], 1.0), np.full(groups, np.inf))
+    found = solve_qp(hessian, linear, rows.matrix, rows.limits, lower, upper)
 
-    # t is measured from the least value that it could take. Rows that cannot reach it are left out.
-    swing = sum_by(entry_row, np.abs(jacobian.entries), count) * reach[model.scope.constraint_lane]
-    floor = max_by(group, violations(model.constraints, model.equality) - swing, groups)
-    room = floor[group] - swing * (1 + 1e-9)
-    above = np.flatnonzero(model.constraints >= room)
-    below = np.flatnonzero(model.equality & (-model.constraints >= room))
-    rows, signs = np.append(above, below), np.repeat([1.0, -1.0], [above.size, below.size])
-    row_lane, row_group = model.scope.constraint_lane[rows], group[rows]
-    norms = jacobian.row_norms(count)[rows]
-    steepest = max_by(row_group, norms, groups)
-    t_unit = reach[group_lane] * np.where(steepest > 0, np.minimum(steepest, 1.0), 1.0)
-    units, origin = np.append(unit, t_unit), np.append(np.zeros(size), floor)
-    row_units = np.maximum(norms * reach[row_lane], 1e-3 * t_unit[row_group])
-
-    place = np.append(positions(above, count)[entry_row], positions(below, count)[entry_row])
-    kept = place >= 0
-    place = (place + np.repeat([0, above.size], entry_row.size))[kept]
-    columns = np.append(np.tile(jacobian.columns, 2)[kept], size + row_group)
-    entries = np.append(np.tile(jacobian.entries, 2)[kept] * signs[place], -np.ones(rows.size))
-    place = np.append(place, np.arange(rows.size))
-    inequalities = Sparse(place, columns, entries * units[columns] / row_units[place]).compressed(
-        rows.size, units.size
-    )
-    limits = (floor[row_group] - signs * model.constraints[rows]) / row_units
-
-    # Each lane's cost is divided by the size of its smooth part, which a large σ must not drown.
-    first, second = quadratic.matrix.rows, quadratic.matrix.columns
-    linear = (quadratic.linear + sum_by(first, quadratic.matrix.entries * origin[second], units.size)) * units
-    curvature = quadratic.matrix.entries * units[first] * units[second]
-    linear[size:] *= any_by(row_group, np.ones(rows.size, dtype=bool), groups)
-    large = np.maximum(
-        max_by(group_lane, np.abs(linear[size:]), lanes), max_by(lane[first], np.abs(curvature), lanes)
-    )
-    cost = np.maximum(max_by(model.scope.variable_lane, np.abs(linear[:size]), lanes), 1e-5 * large)
-    cost = np.where(cost > 0, cost, 1.0)
-    linear /= cost[lane]
-    linear[size:] = np.where(linear[size:] == 0, 1.0, linear[size:])
-    upper_half = first <= second
-    curvature = (curvature / cost[lane[first]])[upper_half]
-    hessian = Sparse(first[upper_half], second[upper_half], curvature).compressed(units.size, units.size)
-
-    lower = np.append(np.maximum(model.lower / unit, -1.0), np.zeros(groups))
-    upper = np.append(np.minimum(model.upper / unit, 1.0), np.full(groups, np.inf))
-    y, duals, lower_duals, upper_duals = _piqp(hessian, linear, inequalities, limits, lower, upper)
-
-    at_lower, at_upper = lower_duals > 1e3 * (y - lower), upper_duals > 1e3 * (upper - y)
-    near = 100 * ACCURACY
+    y, near, firm = found.y, 100 * ACCURACY, 1e3 * weight
+    at_lower, at_upper = found.lower_duals > firm * (y - lower), found.upper_duals > firm * (upper - y)
     y = np.where(at_lower & (y - lower < near), lower, np.where(at_upper & (upper - y < near), upper, y))
-    binding = duals > 1e3 * (limits - inequalities @ y)
-    sides = sum_by(rows, signs * binding, count)
-    met = model.equality & at_lower[size + group]
+    binding = found.row_duals > firm * (rows.limits - rows.matrix @ y)
+    sides = sum_by(rows.constraints, rows.signs * binding, count)
+    met = model.equality & at_lower[size + scope.constraint_group]
+    duals = rows.signs * found.row_duals * cost_units[rows.lanes] / rows.units
+    y = rows.origin + y * rows.y_units
     return Answer(
-        step=y[:size] * unit,
-        slack=floor + y[size:] * t_unit,
-        multipliers=sum_by(rows, signs * duals * cost[row_lane] / row_units, count),
-        sides=np.where(met | (any_by(rows, binding, count) & (sides == 0)), 1.0, sides),
+        step=y[:size],
+        slack=y[size:],
+        multipliers=sum_by(rows.constraints, duals, count),
+        sides=np.where(met | (any_by(rows.constraints, binding, count) & (sides == 0)), 1.0, sides),
         pinned=at_lower | at_upper,
     )
 
 
-def _piqp(
-    hessian: csc_matrix, linear: Floats, matrix: csc_matrix, limits: Floats, lower: Floats, upper: Floats
-) -> tuple[Floats, Floats, Floats, Floats]:
-    """The minimiser, and the duals of the rows and the bounds. The caller judges it by φ, not by a flag."""
-    y = np.zeros(linear.size)
-    if not y.size or not all(np.isfinite(part).all() for part in (hessian.data, linear, matrix.data, limits)):
-        return y, np.zeros(limits.size), y, y
-    solver = piqp.SparseSolver()
-    settings = solver.settings
-    settings.eps_abs = settings.eps_duality_gap_abs = ACCURACY
-    settings.eps_rel = settings.eps_duality_gap_rel = ACCURACY * 1e-2
-    settings.max_iter = 60
-    settings.infeasibility_threshold = np.inf  # (6) always has a solution
-    settings.preconditioner_scale_cost = True
-    settings.reg_lower_limit, settings.reg_finetune_lower_limit = 1e-13, 1e-15
-    solver.setup(hessian, linear, None, None, matrix, np.full(limits.size, -np.inf), limits, lower, upper)
-    solver.solve()
-    result = solver.result
-    parts = [np.array(part) for part in (result.x, result.z_u, result.z_bl, result.z_bu)]
-    if not all(np.isfinite(part).all() for part in parts):
-        return y, np.zeros(limits.size), y, y
-    return np.clip(parts[0], lower, upper), parts[1], parts[2], parts[3]
+def _cost(
+    model: Model, quadratic: Quadratic, rows: _Rows, weight: float
+) -> tuple[csc_matrix, Floats, Floats]:
+    """The quadratic, and each lane's unit for it.
+
+    The smooth part, which a large σ must not drown, is brought to the size `weight`. That is the number of
+    variables in a lane, since an interior-point method wants each one's share to be near 1.
+    """
+    scope, size, units, matrix = model.scope, model.gradient.size, rows.y_units, quadratic.matrix
+    lane, lanes = scope.lane_of_y, scope.lanes
+    linear = (quadratic.linear + matrix.times(rows.origin, units.size)) * units
+    linear[size:] *= any_by(rows.groups, np.ones(rows.groups.size, dtype=bool), scope.group_lane.size)
+    half = np.flatnonzero(matrix.rows <= matrix.columns)
+    first, second = matrix.rows[half], matrix.columns[half]
+    curvature = matrix.entries[half] * units[first] * units[second]
+    large = np.maximum(
+        max_by(scope.group_lane, np.abs(linear[size:]), lanes), max_by(lane[first], np.abs(curvature), lanes)
+    )
+    cost = np.maximum(max_by(scope.variable_lane, np.abs(linear[:size]), lanes), 1e-5 * large)
+    cost = np.where(cost > 0, cost, 1.0) / weight
+    linear /= cost[lane]
+    linear[size:] = np.where(linear[size:] == 0, weight, linear[size:])
+    hessian = Sparse(first, second, curvature / cost[lane[first]]).compressed(units.size, units.size)
+    return hessian, linear, cost

@@ -42,7 +42,7 @@ class Log:
         order = np.argsort(scope.variable_lane, kind="stable")
         edges = np.searchsorted(scope.variable_lane[order], np.arange(scope.lanes + 1))
         failed = scope.lanes_of(trial.point.undefined_blocks)
-        stacks = run.curvature.stacks(old, run.multipliers) if self._with_insight else None
+        hessian = run.curvature.matrix(old, run.multipliers) if self._with_insight else None
         for lane in lanes:
             variables = scope.variables[order[edges[lane] : edges[lane + 1]]]
             step = Step(
@@ -73,8 +73,8 @@ class Log:
             )
             insight = (
                 None
-                if stacks is None
-                else Insight(old, stacks, run.scaling, proposal.model, lane, step.penalty)
+                if hessian is None
+                else Insight(old, hessian, run.scaling, proposal.model, lane, step.penalty)
             )
             self._held.append((step, insight))
 

@@ -13,8 +13,8 @@ from sdtr_core.solver.proposal import Proposal, propose
 from sdtr_core.solver.rules import LARGEST_PENALTY
 from sdtr_core.solver.run import Run
 from sdtr_core.solver.scope import Region
-from sdtr_core.solver.sparse import ZERO, Sparse
 from sdtr_core.solver.step import minimise
+from sdtr_core.sparse import ZERO, Sparse
 
 MOST_IDLE_STEPS = 5
 """Steps in a row whose predicted reduction is lost in rounding."""
@@ -144,7 +144,7 @@ class Referee:
             point.violations > run.tolerances.allowance(point)
         )
         weights = answer.multipliers * constraints / run.scaling.constraints
-        pull = point.lagrangian_gradient(weights) - point.lagrangian_gradient(0 * weights)
+        pull = point.lagrangian_gradient(weights) - point.gradient
         held = np.where(pull > 0, point.x == run.problem.lower, point.x == run.problem.upper)
         return endings.infeasible(run, constraints, held & (np.abs(pull) * run.scaling.variables > 1e-4))
 

@@ -150,8 +150,8 @@ class Run:
         """Problem (6) at the iterate."""
         if self.curvature.always_exact and not self.curvature.exact:
             self.evaluate_hessians()
-        stacks = self.curvature.stacks(self.point, self.multipliers if multipliers is None else multipliers)
-        return model_at(self.problem, self.point, stacks, self.scaling, scope)
+        hessian = self.curvature.matrix(self.point, self.multipliers if multipliers is None else multipliers)
+        return model_at(self.problem, self.point, hessian, self.scaling, scope)
 
     def violation(self, scope: Scope, point: Point) -> Floats:
         """What σ multiplies in the penalty function (4), for each lane."""

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sdtr_core.arrays import Bools, Floats, Ints, max_by, sum_by
+from sdtr_core.arrays import Bools, Floats, max_by, sum_by
 from sdtr_core.solver.point import Point
 
 ORDINARY_VARIABLE = (0.05, 50.0)
@@ -61,23 +61,15 @@ def working_units(point: Point, sizes: Scaling, movable: Bools, gentle: bool) ->
 
 def row_slopes(point: Point, units: Floats) -> Floats:
     """‖∇c_i‖∞ for each constraint, then ‖∇f‖∞, by variables in the given units."""
-    rows, variables, slopes = _jacobian(point)
-    return max_by(rows, slopes * units[variables], point.constraints.size + 1)
-
-
-def _jacobian(point: Point) -> tuple[Ints, Ints, Floats]:
-    structure, size, count = point.structure, max(1, point.x.size), point.constraints.size + 1
-    cells, place = np.unique(
-        structure.entry_row % count * size + structure.entry_variable, return_inverse=True
-    )
-    return cells // size, cells % size, np.abs(sum_by(place, point.entries, cells.size))
+    jacobian, count = point.jacobian, point.constraints.size
+    return max_by(jacobian.rows, np.abs(jacobian.entries) * units[jacobian.columns], count + 1)
 
 
 def _variable_sizes(point: Point, width: Floats) -> Floats:
     """A start of 1 or more tells a variable's size. A smaller one may be small by chance, so ask also how
     far the variable must move to change some function by as much as that function's terms."""
     structure, start = point.structure, np.abs(point.x)
-    rows, variables, slopes = _jacobian(point)
+    rows, variables, slopes = point.jacobian.rows, point.jacobian.columns, np.abs(point.jacobian.entries)
     magnitudes, count = np.abs(point.terms), point.constraints.size
     # In the objective, constants and other subproblems' terms say nothing of a variable's size.
     objective = sum_by(structure.objective_owner, magnitudes * (structure.term_size > 0), structure.blocks)

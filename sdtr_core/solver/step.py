@@ -7,11 +7,11 @@ is exact; if not, it just cancels the negative curvature, and the step runs on t
 
 import numpy as np
 
-from sdtr_core.arrays import Floats
+from sdtr_core.arrays import Floats, max_by
 from sdtr_core.solver.convexify import convexify
 from sdtr_core.solver.model import Model
 from sdtr_core.solver.programme import Answer, Quadratic, solve_convex
-from sdtr_core.solver.sparse import ZERO, Sparse
+from sdtr_core.sparse import ZERO, Sparse
 
 MOST_SOLVES = 3
 WORTHWHILE = 0.1
@@ -30,11 +30,9 @@ def minimise(
     mirrored = Quadratic(linear, model.hessian.matrix + model.hessian.mending.addition)
     best = start or solve_convex(model, mirrored, radius)
     reduction = model.reduction(best.step, penalty)
-    stuck = False
+    stuck, concavity = False, _concavity(model, model.hessian.mending.addition)
     for attempt in range(solves):
-        stiff = _stiffening(
-            model, best, model.hessian.mending.addition.largest() * 10.0 ** min(2 + attempt, 5)
-        )
+        stiff = _stiffening(model, best, concavity * 10.0 ** (2 + attempt))
         hessian, centres, addition = model.hessian.matrix + stiff.matrix, [best.y], ZERO
         mending = convexify(hessian, scope.owner_of_y, mirror=0.0)
         if mending is not None:
@@ -69,18 +67,29 @@ def least_violation(model: Model, radius: Floats) -> Floats:
     )
 
 
-def _stiffening(model: Model, answer: Answer, stiffness: float) -> Quadratic:
-    """Half the stiffness times the squared distance from the face that the answer lies on."""
+def _concavity(model: Model, addition: Sparse) -> Floats:
+    """The size of B's negative curvature, for each subproblem. That of x₀ is the sum of all their shares."""
+    blocks = model.scope.structure.blocks
+    own = max_by(model.scope.owner_of_y[addition.rows], np.abs(addition.entries), blocks)
+    share = max(own[1:].max(initial=0.0), own[0] / max(blocks - 1, 1))
+    return np.append(own.max(), np.full(blocks - 1, share))
+
+
+def _stiffening(model: Model, answer: Answer, stiffnesses: Floats) -> Quadratic:
+    """Half the squared distance from the face that the answer lies on, times each subproblem's stiffness."""
     size, count, jacobian = model.gradient.size, model.constraints.size, model.jacobian
     free, group, y = ~answer.pinned, model.scope.constraint_group, answer.y
     slopes = jacobian.entries * answer.sides[jacobian.rows] * free[jacobian.columns]
     normals = Sparse(jacobian.rows, jacobian.columns, slopes)
     normals += Sparse(np.arange(count), size + group, -np.abs(answer.sides) * free[size + group])
     norms = normals.row_norms(count)
+    stiffness = stiffnesses[model.scope.structure.constraint_owner[model.scope.constraints]]
     norms = np.where(norms > 0, norms, 1.0)
     normals = Sparse(
-        normals.rows, normals.columns, normals.entries / norms[normals.rows] * np.sqrt(stiffness)
+        normals.rows, normals.columns, normals.entries * (np.sqrt(stiffness) / norms)[normals.rows]
     )
     gaps = (answer.sides * model.linearised(answer.step) - answer.slack[group]) / norms * np.sqrt(stiffness)
-    matrix = normals.gram(count, y.size) + Sparse.diagonal(np.where(answer.pinned, stiffness, 0.0))
+    matrix = normals.gram(count, y.size) + Sparse.diagonal(
+        answer.pinned * stiffnesses[model.scope.owner_of_y]
+    )
     return Quadratic(normals.transposed().times(gaps, y.size) - matrix.times(y, y.size), matrix)

@@ -1,7 +1,7 @@
 """A sparse matrix as a plain list of entries.
 
 SciPy's own classes check their arguments each time one is made, which on a small problem costs more than
-solving (6) does. They are used only to merge and multiply.
+solving (6) does. They are used only to multiply, and to hand a matrix to PIQP.
 """
 
 from dataclasses import dataclass
@@ -70,19 +70,32 @@ class Sparse:
         matrix.sum_duplicates()
         return matrix
 
-    def merged(self, height: int, width: int) -> "Sparse":
-        """The same matrix, with one entry to a place."""
-        return _listed(self.compressed(height, width))
+    def renumbered(self, rows: Ints, columns: Ints) -> "Sparse":
+        """With each row and column moved to its new number. Zeros are left out, and so is the number -1."""
+        rows, columns = rows[self.rows], columns[self.columns]
+        kept = np.flatnonzero((rows >= 0) & (columns >= 0) & (self.entries != 0))
+        return Sparse(rows[kept], columns[kept], self.entries[kept])
 
     def gram(self, height: int, width: int) -> "Sparse":
         """AᵀA."""
         matrix = self.compressed(height, width)
-        return _listed(matrix.T @ matrix)
+        product = matrix.T @ matrix
+        columns = np.repeat(np.arange(width), np.diff(product.indptr))
+        return Sparse(product.indices.astype(np.intp), columns, product.data)
 
 
 ZERO = Sparse(np.zeros(0, dtype=np.intp), np.zeros(0, dtype=np.intp), np.zeros(0))
 
 
-def _listed(matrix: csc_matrix) -> Sparse:
-    columns = np.repeat(np.arange(matrix.indptr.size - 1), np.diff(matrix.indptr))
-    return Sparse(matrix.indices.astype(np.intp), columns, matrix.data)
+class Pattern:
+    """The places of a matrix whose entries change, sorted once, column by column."""
+
+    def __init__(self, rows: Ints, columns: Ints) -> None:
+        height = rows.max(initial=0) + 1
+        cells, self._places = np.unique(columns * height + rows, return_inverse=True)
+        self._columns, self._rows = np.divmod(cells, height)
+
+    def filled(self, entries: Floats) -> Sparse:
+        """The matrix with one entry to a place, from an entry for each row and column that was given."""
+        sums = np.bincount(self._places, entries, self._rows.size)
+        return Sparse(self._rows, self._columns, sums.astype(np.float64, copy=False))
