@@ -7,14 +7,14 @@ from queue import Empty, SimpleQueue
 from sdtr_core.errors import ProblemError
 from sdtr_core.execution.cluster import Lookout
 from sdtr_core.execution.halt import Halted
-from sdtr_core.execution.parcel import Job, perform
+from sdtr_core.execution.parcel import Job, Parcel, perform
 from sdtr_core.model.calls import Outcome
 from sdtr_core.wording import described
 
 GLANCE = 0.25
 """Seconds between looks at the clock and the cluster while no job ends."""
-MOST_FRUITLESS = 10
-"""Rounds on end in which every job is fatal. Fewer may be steps into a region where an analysis crashes."""
+MOST_DEATHS = 10
+"""Fatal jobs on end, of one block. Fewer may be steps into a region where its analysis crashes."""
 
 Arrival = Callable[[Job, list[Outcome]], None]
 
@@ -31,7 +31,7 @@ class Crew:
         self._executor, self._check_time, self._lookout = executor, check_time, Lookout(executor)
         self.begun: set[Job] = set()
         """The jobs of the latest `run` that a worker may have set about."""
-        self._fruitless = 0
+        self._deaths: dict[Parcel, int] = {}
 
     def run(self, jobs: list[Job], arrive: Arrival) -> dict[Job, str]:
         """Report each job as it ends. Return those that brought their worker down, with the error.
@@ -41,9 +41,10 @@ class Crew:
         self.begun = set()
         lost = self._attempt(list(self._attempt(jobs, arrive)), arrive)
         fatal = {job: cause for one in lost for job, cause in self._attempt([one], arrive).items()}
-        self._fruitless = self._fruitless + 1 if jobs and len(fatal) == len(jobs) else 0
-        if self._fruitless == MOST_FRUITLESS:
-            raise Halted(f"Every call now brings its worker down ({fatal[jobs[0]]}).")
+        for job in jobs:
+            self._deaths[job.parcel] = self._deaths.get(job.parcel, 0) + 1 if job in fatal else 0
+            if self._deaths[job.parcel] == MOST_DEATHS:
+                raise Halted(f"{job.parcel.title} now brings its worker down at every call ({fatal[job]}).")
         return fatal
 
     def _attempt(self, jobs: list[Job], arrive: Arrival) -> dict[Job, str]:

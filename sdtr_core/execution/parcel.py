@@ -18,7 +18,7 @@ class Parcel:
 
     def __init__(self, performer: Performer) -> None:
         self._performer = performer
-        self._title = f"Block `{performer.name}`" if isinstance(performer, Routine) else "The problem"
+        self.title = f"Block `{performer.name}`" if isinstance(performer, Routine) else "The problem"
         self._token, self._packed = uuid4().hex, b""
         self.refusal: ProblemError | None = None
         """Why it could not be packed. Executors report that in too many ways to tell from their errors."""
@@ -31,10 +31,10 @@ class Parcel:
             self._packed = self._packed or cloudpickle.dumps(self._performer)
         except Exception as error:
             self.refusal = ProblemError(
-                f"{self._title} cannot be sent to a worker ({described(error)}). "
+                f"{self.title} cannot be sent to a worker ({described(error)}). "
                 "Open files, locks and connections inside the function, or use threads."
             )
-        return _Sent, (self._title, self._token, self._packed)
+        return _Sent, (self.title, self._token, self._packed)
 
 
 class _Sent:

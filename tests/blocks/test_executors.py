@@ -5,7 +5,7 @@ import os
 import subprocess
 import sys
 import threading
-from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
 
@@ -107,21 +107,23 @@ def test_a_call_that_always_kills_its_worker_is_a_failed_call(processes):
     assert "`wing`" in result.message and "its worker died" in result.message
 
 
-def test_workers_that_keep_dying_end_the_run():
-    class Failing(Executor):
-        jobs = 0
+def test_a_block_that_keeps_killing_its_workers_ends_the_run(threads):
+    class Death(BaseException):
+        """A pool of threads reports it as a pool of processes reports a worker's death."""
 
-        def submit(self, function, job):
-            self.jobs, future = self.jobs + 1, Future()
-            if self.jobs <= 8:
-                future.set_result(function(job))
-            else:
-                future.set_exception(MemoryError())
-            return future
+    spy = Spy()
 
-    result = solve(cans(), executor=(failing := Failing()))
-    assert result.status == "evaluation_error" and "brings its worker down (MemoryError)" in result.message
-    assert result.objective > 0 and failing.jobs < 100
+    def around(function, kind, block):
+        def fragile(x0, xj):
+            if block == 2 and len(spy.seen) > 8:
+                raise Death
+            return function(x0, xj)
+
+        return spy(fragile, kind, block)
+
+    result = solve(cans(around=around), executor=threads)
+    assert result.status == "evaluation_error" and "`can2` now brings its worker down" in result.message
+    assert result.objective > 0 and len(spy.seen) < 100
 
 
 def test_a_standard_pool_takes_lambdas_and_ends_the_run_clearly_when_it_breaks(tmp_path):
