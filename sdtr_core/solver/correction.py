@@ -4,12 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from sdtr_core.arrays import Floats, sum_by
+from sdtr_core.arrays import Bools, Floats, sum_by
 from sdtr_core.solver.point import Point
-from sdtr_core.solver.proposal import Proposal, solved
+from sdtr_core.solver.proposal import Proposal
 from sdtr_core.solver.rules import POOR
 from sdtr_core.solver.run import Run
-from sdtr_core.solver.step import minimise
 
 FORECASTS, MOST_NARROWINGS = 2, 3
 ON_COURSE = 0.8
@@ -26,8 +25,7 @@ def corrected(run: Run, proposal: Proposal, step: Floats, trial: Point) -> tuple
         model = replace(model, gradient=model.gradient + _residual_pull(run, trial)[model.scope.variables])
     if not values.size and np.array_equal(model.gradient, proposal.model.gradient):
         return step, np.zeros(model.scope.lanes)
-    start = replace(proposal.answer, step=step)
-    correction = minimise(model, region.radius, region.penalty, start, solves=1).step
+    correction = proposal.adjusted(model, region.radius, step).step
     return correction, model.reduction(correction, region.penalty) - model.reduction(step, region.penalty)
 
 
@@ -42,10 +40,17 @@ def vetted(run: Run, proposal: Proposal) -> Proposal:
         if not doomed.any():
             break
         run.explain("Δ was first narrowed, as the curvature seen so far foretold a failure.")
-        radius = np.where(doomed, proposal.length / 2, proposal.region.radius)
-        proposal = solved(run, proposal.model, replace(proposal.region, radius=radius)).only_in(trying)
+        run.evaluator.check_time()
+        proposal = _halved(proposal, doomed).only_in(trying)
         step, expected = _foreseen(run, proposal)
     return replace(proposal, bend=step - proposal.answer.step)
+
+
+def _halved(proposal: Proposal, lanes: Bools) -> Proposal:
+    radius = np.where(lanes, proposal.length / 2, proposal.region.radius)
+    step = proposal.answer.step / np.where(lanes, 2, 1)[proposal.scope.variable_lane]
+    answer = proposal.adjusted(proposal.model, radius, step)
+    return replace(proposal, region=replace(proposal.region, radius=radius), answer=answer)
 
 
 def _foreseen(run: Run, proposal: Proposal) -> tuple[Floats, Floats]:

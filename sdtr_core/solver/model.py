@@ -41,6 +41,10 @@ class Model:
     """The variables' bounds, as limits on s."""
     upper: Floats
 
+    def linear(self, penalty: Floats) -> Floats:
+        """The linear part of φ, over y = (s, t)."""
+        return np.append(self.gradient, penalty[self.scope.group_lane])
+
     def linearised(self, step: Floats) -> Floats:
         """c + ∇c·s."""
         return self.constraints + self.jacobian.times(step, self.constraints.size)

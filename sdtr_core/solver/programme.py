@@ -44,6 +44,9 @@ class Answer:
     def y(self) -> Floats:
         return np.append(self.step, self.slack)
 
+    def on_face_of(self, other: "Answer") -> bool:
+        return np.array_equal(self.pinned, other.pinned) and np.array_equal(self.sides, other.sides)
+
     def where(self, model: Model, lanes: Bools, other: "Answer") -> "Answer":
         """This answer in the flagged lanes, and `other` in the rest."""
         variables, constraints = lanes[model.scope.variable_lane], lanes[model.scope.constraint_lane]

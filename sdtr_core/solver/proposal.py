@@ -6,13 +6,14 @@ from functools import cached_property
 import numpy as np
 
 from sdtr_core.arrays import Bools, Floats, any_by, sum_by
+from sdtr_core.solver.face import Face
 from sdtr_core.solver.model import Model
 from sdtr_core.solver.point import EPSILON
 from sdtr_core.solver.programme import Answer
 from sdtr_core.solver.rules import LARGEST_PENALTY
 from sdtr_core.solver.run import Run
 from sdtr_core.solver.scope import Region, Scope
-from sdtr_core.solver.step import least_violation, minimise
+from sdtr_core.solver.step import improve, least_violation, minimise
 
 FAIR_SHARE = 0.1
 """ε₁ and ε₂ in the steering rules of Byrd, Nocedal and Waltz (2008)."""
@@ -51,6 +52,17 @@ class Proposal:
         answer, lane = self.answer, self.scope.group_lane
         short = ~answer.pinned[answer.step.size :] | (answer.slack > 1e-7 * self.length[lane])
         return ~any_by(lane, short, self.scope.lanes)
+
+    @cached_property
+    def _face(self) -> Face:
+        return Face(self.model, self.answer)
+
+    def adjusted(self, model: Model, radius: Floats, step: Floats) -> Answer:
+        """One more convex solve, from `step`, for a model that differs in c or ∇f alone."""
+        start = replace(self.answer, step=step)
+        if model.hessian.mending is None:
+            return minimise(model, radius, self.region.penalty, start)
+        return improve(model, radius, self.region.penalty, start, self._face)
 
     def only_in(self, lanes: Bools) -> "Proposal":
         kept = lanes[self.scope.variable_lane]
