@@ -6,7 +6,8 @@ ipopt     CasADi building derivatives from SX expressions, then Ipopt with exact
           expressions from the file is left out of its time, but not of its memory. Needs CasADi.
 
 Setup is the part of the time spent loading the file, or building derivatives. Exits with 1 if a run does not
-converge, or if its objective is worse than the best of the three by 1e-5 (relative above 1).
+converge, or if one of ours is worse than the best of the three by 1e-5 (relative above 1). Ipopt is not held
+to that, as its barrier leaves a little for each of thousands of constraints.
 """
 
 from collections.abc import Mapping, Sequence
@@ -38,7 +39,7 @@ def disagreements(timings: Timings) -> list[str]:
         best = min(
             t.objective for k, t in timings.items() if k[:2] == (family, size) and t.status == "converged"
         )
-        if not no_worse(own.objective, best):
+        if name != PEER and not no_worse(own.objective, best):
             lines.append(f"{where} reached {own.objective:.10g}, and another solver {best:.10g}")
     return lines
 
@@ -116,7 +117,7 @@ def main(arguments: Sequence[str]) -> int:
     failures += disagreements(timings)
     print(report(timings), end="\n\n")
     print(
-        "\n".join(f"FAILED. {line}" for line in failures) or "Every run converged, and the objectives agree."
+        "\n".join(f"FAILED. {line}" for line in failures) or "Every run converged, and no solver beat our objective."
     )
     return 1 if failures else 0
 

@@ -12,6 +12,10 @@ ACCURACY = 1e-11
 """For each variable. PIQP keeps every dual above the machine's epsilon, so its residuals have a floor that
 grows with their number."""
 
+# glibc hands freed memory back to the system, so each large solve would fault its work space in again: a
+# tenth of a large run's time. Freeing one block of this size makes it keep that much (mallopt(3)).
+np.empty(32_000_000, dtype=np.uint8)
+
 
 @dataclass(frozen=True, eq=False)
 class Solution:
