@@ -59,7 +59,7 @@ def _foreseen(run: Run, proposal: Proposal) -> tuple[Floats, Floats]:
 
     def forecast(step: Floats) -> tuple[Point, Floats]:
         point = run.curvature.terms.forecast(run.point, run.displaced(scope, step))
-        return point, run.reduction(scope, point, proposal.region.penalty)
+        return point, proposal.actual(run, point)
 
     point, expected = forecast(step)
     for _ in range(FORECASTS):

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sdtr_core.arrays import Bools
+from sdtr_core.model.block_oracle import BlockOracle
 from sdtr_core.records import Status
 from sdtr_core.solver.point import Point
 from sdtr_core.solver.run import Run
@@ -46,9 +47,7 @@ def unbounded(run: Run) -> Ending:
 
 def stalled(run: Run, failure: str) -> Ending:
     if failure:
-        cause = (
-            f"at the last trials {failure}. Add bounds that keep the functions defined, or try another start."
-        )
+        cause = f"at the last trials, {failure}. Add bounds that keep the functions defined, or try another start."
     elif run.tolerances.feasible(run.best):
         cause = (
             "the best point is feasible, but it was not shown to be optimal. It may lie on a kink, or the "
@@ -60,6 +59,13 @@ def stalled(run: Run, failure: str) -> Ending:
             f"the best point still breaks {flagged(run.problem.constraints, broken)}. "
             "Try another start, or a larger `penalty` (σ)."
         )
+    oracle = run.problem.oracle
+    if (
+        not failure
+        and isinstance(oracle, BlockOracle)
+        and any(one.jacobian is not None for one in oracle.routines)
+    ):
+        cause += " Also try `check_derivatives()`, or `sdtr check --derivatives`: a Jacobian may be wrong."
     return Ending(Status.STALLED, f"No step makes progress: {cause}", run.best)
 
 
@@ -77,5 +83,5 @@ def cancelled(best: Point) -> Ending:
 
 
 def undefined_start(failure: str, start: Point) -> Ending:
-    message = f"At the start {failure}. Choose a start at which every function is defined."
+    message = f"At the start, {failure}. Choose a start at which every function is defined."
     return Ending(Status.EVALUATION_ERROR, message, start)

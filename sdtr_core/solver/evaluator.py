@@ -5,6 +5,7 @@ from collections import OrderedDict
 from collections.abc import Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager
+from dataclasses import replace
 from os import PathLike
 
 import numpy as np
@@ -75,13 +76,16 @@ class Evaluator:
             )
             wanted = structure.has_functions
         else:
-            wanted = self.changed(x, base.x)
+            wanted = self._changed(x, base.x)
         point = Point(structure, x, self._call("function", x, wanted, base.inner), base.slopes)
         self.first = self.first or point
         return point
 
-    def with_gradients(self, point: Point, wanted: Bools) -> Point:
-        wanted = wanted & self._structure.has_variables
+    def with_gradients(self, point: Point, base: Point | None = None, among: Bools | bool = True) -> Point:
+        """A subproblem that reads nothing changed since `base`, or is not `among` these, keeps that one's."""
+        wanted = self._structure.has_variables & among
+        if base is not None:
+            point, wanted = replace(point, slopes=base.slopes), wanted & self._changed(point.x, base.x)
         probed = wanted & self.prober.blocks
         if probed.any():
             self._afford(self.prober.cost(probed))  # Part of a gradient would be of no use.
@@ -108,7 +112,7 @@ class Evaluator:
         numbers = self._call("hessian", point.x, wanted, np.zeros(int(structure.hessian_size.sum())))
         return np.where(np.isfinite(numbers), numbers, 0.0)
 
-    def changed(self, x: Floats, other: Floats) -> Bools:
+    def _changed(self, x: Floats, other: Floats) -> Bools:
         """The subproblems that read a variable in which the two points differ."""
         block, variable = self._structure.reads
         return any_by(block, (x != other)[variable], self._structure.blocks)

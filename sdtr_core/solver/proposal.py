@@ -6,9 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from sdtr_core.arrays import Bools, Floats, any_by, sum_by
+from sdtr_core.solver import merit
 from sdtr_core.solver.face import Face
 from sdtr_core.solver.model import Model
-from sdtr_core.solver.point import EPSILON
+from sdtr_core.solver.point import Point
 from sdtr_core.solver.programme import Answer
 from sdtr_core.solver.rules import LARGEST_PENALTY
 from sdtr_core.solver.run import Run
@@ -41,6 +42,9 @@ class Proposal:
     @cached_property
     def predicted(self) -> Floats:
         return self.model.reduction(self.answer.step, self.region.penalty)
+
+    def actual(self, run: Run, trial: Point) -> Floats:
+        return merit.reduction(self.scope, run.scaling, self.region.penalty, run.point, trial)
 
     @cached_property
     def length(self) -> Floats:
@@ -87,20 +91,9 @@ def propose(run: Run, scope: Scope, region: Region) -> Proposal:
 def solved(run: Run, model: Model, region: Region, start: Answer | None = None) -> Proposal:
     """Solve (6) as it stands."""
     run.evaluator.check_time()
-    point, scope, scaling = run.point, model.scope, run.scaling
-    objective = EPSILON * sum_by(
-        scope.objective_lane, point.sizes * (run.structure.term_size > 0), scope.lanes
-    )
-    near = point.constraints > -4 * point.rounding
-    constraints = scope.measure((point.rounding * near / scaling.constraints)[scope.constraints])
-    noise = 2 * (objective / scaling.objective + region.penalty * constraints)
-    return Proposal(
-        region,
-        model,
-        minimise(model, region.radius, region.penalty, start),
-        noise,
-        np.zeros(model.gradient.size),
-    )
+    answer = minimise(model, region.radius, region.penalty, start)
+    noise = merit.noise(model.scope, run.scaling, region.penalty, run.point)
+    return Proposal(region, model, answer, noise, np.zeros(model.gradient.size))
 
 
 def _steered(run: Run, proposal: Proposal) -> Proposal:
@@ -113,9 +106,8 @@ def _steered(run: Run, proposal: Proposal) -> Proposal:
         headway = left <= slight or proposal.meets[0]
         if not headway:
             if least is None:
-                least = least_violation(model, np.minimum(radius, 1e3 * max(violation, proposal.length[0])))[
-                    0
-                ]
+                reach = np.minimum(radius, 1e3 * max(violation, proposal.length[0]))
+                least = least_violation(model, reach)[0]
             headway = least > slight and violation - left >= FAIR_SHARE * (violation - least) - slight
         descends = proposal.predicted[0] >= FAIR_SHARE * penalty * (violation - left) - proposal.noise[0]
         if (headway and descends) or penalty >= LARGEST_PENALTY:

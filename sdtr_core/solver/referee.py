@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from sdtr_core.arrays import Floats
 from sdtr_core.solver import endings
 from sdtr_core.solver.endings import Ending
 from sdtr_core.solver.model import Hessian
@@ -21,6 +22,8 @@ MOST_IDLE_STEPS = 5
 MOST_RESTARTS = 3
 SHORT_STEP = 1e-5
 """Relative to the variables. The error of forward differences misleads a shorter step."""
+AT_A_WALL = 1e-10
+"""Relative to the variables. Failed trials that shrink Δ this far will not stop failing."""
 
 Verdict = Ending | Region | None
 """The end of the run; or a region in which to solve (6) again; or nothing to say."""
@@ -58,10 +61,7 @@ class Referee:
             return self._go_back(proposal.region) or endings.stalled(run, "")
         move = np.abs(run.displaced(proposal.scope, proposal.answer.step) - run.point.x)
         distance = float((move / tolerances.variable_sizes(run.point)).max(initial=0.0))
-        predicted, noise = proposal.predicted[0], proposal.noise[0]
-        self._idle_steps = self._idle_steps + 1 if predicted <= 10 * noise else 0
-        stuck = not (move > 2 * EPSILON * np.abs(run.point.x)).any() or distance < 1e-20
-        stuck = bool(stuck or predicted <= -noise or predicted == 0 or self._idle_steps > MOST_IDLE_STEPS)
+        stuck = self._stuck(proposal, move, distance)
         verdict = self._optimal(proposal, distance, stuck) if feasible else self._cornered(proposal, stuck)
         roomy = replace(proposal.region, radius=np.maximum(proposal.region.radius, 100 * SHORT_STEP))
         ending = stuck or isinstance(verdict, Ending)
@@ -73,6 +73,20 @@ class Referee:
             widened = roomy if run.sharpen(wider=True) else None
             return self._start_afresh(proposal.region) or widened or endings.stalled(run, run.failure)
         return verdict
+
+    def _stuck(self, proposal: Proposal, move: Floats, distance: float) -> bool:
+        """Whether the step is too short, or promises too little, to tell anything."""
+        run, predicted, noise = self._run, proposal.predicted[0], proposal.noise[0]
+        self._idle_steps = self._idle_steps + 1 if predicted <= 10 * noise else 0
+        walled = run.failure and proposal.length[0] > 0.9 * proposal.region.radius[0]
+        vanished = not (move > 2 * EPSILON * np.abs(run.point.x)).any()
+        return bool(
+            vanished
+            or distance < (AT_A_WALL if walled else 1e-20)
+            or predicted <= -noise
+            or predicted == 0
+            or self._idle_steps > MOST_IDLE_STEPS
+        )
 
     def _optimal(self, proposal: Proposal, distance: float, stuck: bool) -> Verdict:
         """At a feasible point: a slight step, the first-order conditions, and no curvature that leads on."""

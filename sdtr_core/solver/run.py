@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sdtr_core.arrays import Floats, any_by, sum_by
+from sdtr_core.arrays import Floats, any_by
 from sdtr_core.model.problem import Problem
 from sdtr_core.solver.curvature import Curvature
 from sdtr_core.solver.evaluator import Evaluator
@@ -75,8 +75,7 @@ class Run:
         """Where one cannot be evaluated, go back to the anchor and say why."""
         if not self.waiting:
             return ""
-        point = replace(self.point, slopes=self.anchor.slopes)
-        point = self.evaluator.with_gradients(point, self.evaluator.changed(point.x, self.anchor.x))
+        point = self.evaluator.with_gradients(self.point, self.anchor)
         if point.undefined_blocks.any():
             self.point = self.anchor
             return self.note_failure(point)
@@ -101,7 +100,7 @@ class Run:
 
     def restart(self, point: Point) -> None:
         """Go to a point whose values are known, and forget the estimates and the multipliers."""
-        evaluated = self.evaluator.with_gradients(point, self.evaluator.changed(point.x, self.anchor.x))
+        evaluated = self.evaluator.with_gradients(point, self.anchor)
         if not evaluated.undefined_blocks.any():
             self.point = self.anchor = evaluated
         self.curvature = self._new_curvature()
@@ -152,17 +151,6 @@ class Run:
             self.evaluate_hessians()
         hessian = self.curvature.matrix(self.point, self.multipliers if multipliers is None else multipliers)
         return model_at(self.problem, self.point, hessian, self.scaling, scope)
-
-    def violation(self, scope: Scope, point: Point) -> Floats:
-        """What σ multiplies in the penalty function (4), for each lane."""
-        return scope.measure((point.violations / self.scaling.constraints)[scope.constraints])
-
-    def reduction(self, scope: Scope, trial: Point, penalty: Floats) -> Floats:
-        """Φ(x) − Φ(trial), term by term so that a large constant hides nothing."""
-        objective = sum_by(scope.objective_lane, self.point.terms - trial.terms, scope.lanes)
-        violation = self.violation(scope, self.point) - self.violation(scope, trial)
-        reduction = objective / self.scaling.objective + penalty * violation
-        return np.where(scope.lanes_of(trial.undefined_blocks) | np.isnan(reduction), -np.inf, reduction)
 
     def displaced(self, scope: Scope, step: Floats) -> Floats:
         """x + s in the user's units. A step to a bound lands on it exactly, and none crosses one."""

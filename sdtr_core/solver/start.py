@@ -42,7 +42,9 @@ def first_point(problem: Problem, evaluator: Evaluator, notes: list[str]) -> Poi
             given,
         )
         if not point.undefined_blocks.any():
-            notes.append(f"At the start {failure}, so {flagged(problem.variables, at_fault)} moved a little.")
+            notes.append(
+                f"At the start, {failure}, so {flagged(problem.variables, at_fault)} moved a little."
+            )
             return point
     return given
 
@@ -51,7 +53,7 @@ def _evaluate(evaluator: Evaluator, x: Floats, base: Point | None) -> Point:
     point = evaluator.values(x, base)
     if not np.isfinite(point.terms).all():
         return point
-    return evaluator.with_gradients(point, point.structure.has_functions)
+    return evaluator.with_gradients(point)
 
 
 def _variables_to_nudge(problem: Problem, point: Point) -> Bools:

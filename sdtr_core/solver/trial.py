@@ -42,7 +42,7 @@ def attempt(run: Run, proposal: Proposal) -> Trial:
     before, calls_before = evaluator.total, evaluator.calls["function"].copy()
     step = proposal.step
     first = second = point = evaluator.values(run.displaced(scope, step), run.point)
-    actual = run.reduction(scope, first, proposal.region.penalty)
+    actual = proposal.actual(run, first)
 
     correcting = trying & np.isfinite(actual) & run.settings.correction
     first_ratio = reduction_ratio(actual, proposal.predicted, proposal.noise)
@@ -52,7 +52,7 @@ def attempt(run: Run, proposal: Proposal) -> Trial:
         correcting &= actual + gain > PROMISING * proposal.predicted
         step = np.where(correcting[scope.variable_lane], correction, step)
         second = evaluator.values(run.displaced(scope, step), first)
-        again = run.reduction(scope, second, proposal.region.penalty)
+        again = proposal.actual(run, second)
         point, actual = first.taking(second, scope.blocks_of(again > actual)), np.maximum(actual, again)
 
     spent = sum_by(scope.block_lane, (evaluator.calls["function"] - calls_before) * 1.0, scope.lanes)
@@ -60,8 +60,7 @@ def attempt(run: Run, proposal: Proposal) -> Trial:
     if not point.undefined_blocks.any():
         run.consider(point)
     if not run.defers:
-        moving = scope.blocks_of(ratio > 0) & evaluator.changed(point.x, run.point.x)
-        point = evaluator.with_gradients(point, moving)
+        point = evaluator.with_gradients(point, run.point, among=scope.blocks_of(ratio > 0))
     if run.rough and scope.subproblems is None and -np.inf < ratio[0] <= 0:
         _learn_from(run, point)
     failed = scope.lanes_of(point.undefined_blocks)
@@ -75,6 +74,6 @@ def attempt(run: Run, proposal: Proposal) -> Trial:
 
 def _learn_from(run: Run, rejected: Point) -> None:
     """Across a kink the gradient jumps. BFGS takes that for curvature, and then steps along the kink."""
-    seen = run.evaluator.with_gradients(rejected, run.evaluator.changed(rejected.x, run.point.x))
+    seen = run.evaluator.with_gradients(rejected, run.point)
     if not seen.undefined_blocks.any():
         run.curvature.update(run.point, seen, run.multipliers)

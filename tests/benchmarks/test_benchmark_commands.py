@@ -110,6 +110,12 @@ def test_the_families_have_their_known_answers(family, objective):
     assert problem_text(family, 5, seed=1) != problem_text(family, 5)
 
 
+def test_thousands_of_subproblems_do_not_hold_the_linking_variables_back():
+    result = solve(loads(problem_text("vessels", 2000, seed=1)), Options(method="tr", hessian="exact"))
+    assert result.objective == pytest.approx(8918517.2, rel=1e-7)  # Ipopt's
+    assert result.coordination_problems <= 10
+
+
 def test_scale_runs_each_size(capsys, in_process):
     assert scale.main(["--sizes", "2", "4", "--families", "valleys", "--solvers", "tr_exact"]) == 0
     assert "Growth from p = 2 to 4" in capsys.readouterr().out

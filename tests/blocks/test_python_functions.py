@@ -182,3 +182,22 @@ def test_the_check_of_derivatives_names_each_wrong_entry():
     assert "`wing`: jacobian[0][1]" in fault and "`x1_1`, is -2," in fault and "give -4" in fault
     (fault,) = single(jacobian=lambda x0, xj: 1 / 0).check_derivatives()
     assert "cannot be checked" in fault and "ZeroDivisionError" in fault
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_tenth_of_the_calls_raising_still_gives_the_answer(seed):
+    spy, luck, raised = Spy(), np.random.default_rng(seed), []
+
+    def unreliable(function, kind, block):
+        def call(*arguments):
+            if len(spy.seen) > 4 and luck.random() < 0.1:
+                raised.append(kind)
+                raise RuntimeError("the mesh did not converge")
+            return function(*arguments)
+
+        return spy(call, kind, block)
+
+    result = solve(cans(around=unreliable))
+    assert raised
+    assert (result.status, result.calls) == ("converged", spy.counts())
+    assert list(result.x.values()) == pytest.approx(ANSWER, rel=1e-5)

@@ -124,6 +124,22 @@ def test_a_wall_of_undefined_values_is_a_stall_and_not_a_success():
     assert "not a finite number" in result.message
 
 
+def test_a_function_that_stops_working_is_soon_given_up():
+    # Each failure quarters Δ, which 17 take from 1 to 1e-10. Going back and a restart each try once more.
+    def dying(x):
+        return [x[0] if x[0] == 1 else float("nan")]
+
+    result = solve(Problem.from_blocks(Block(function=dying, jacobian=lambda x: [[1.0]], start=[1.0])))
+    assert (result.status, list(result.x.values())) == ("stalled", [1])
+    assert result.total_calls < 100
+
+
+def test_a_stall_on_a_wrong_jacobian_points_to_the_check():
+    wrong = Block(function=lambda x: [x[0] ** 2], jacobian=lambda x: [[-2 * x[0]]], start=[1.0])
+    result = solve(Problem.from_blocks(wrong))
+    assert (result.status, "`check_derivatives()`" in result.message) == ("stalled", True)
+
+
 def test_nothing_is_evaluated_until_a_step_is_asked_for():
     spy = Spy(load("propane"))
     steps = iterate(spy.problem)
