@@ -13,7 +13,7 @@ from sdtr_core.wording import quoted, suggestion
 _RELATIONS = ("<", ">", "=")
 _STARTS_A_FACTOR = ("number", "name", "(", "√")
 _COMMA_IN_NUMBER = re.compile(r"(?<![\w.])[0-9]+(?:,[0-9]+)+(?:\.[0-9]+)?")
-_HEADING = re.compile(r"\s*\w+\s*\([\w\s,]*\)\s*=")
+_HEADING = re.compile(r"\s*\w+\s*\([\w\s,]*\)\s*=(?![=<>])")
 _THOUSANDS = re.compile(r"(?<![\w.])[1-9][0-9]{0,2}(?:,[0-9]{3})+(?![0-9])")
 
 
@@ -236,7 +236,9 @@ class _Parser:
         )
 
     def unknown_function(self, name: Token, otherwise: str) -> PlacedError:
-        if not self.relation and _HEADING.match(self.formula):
+        heading = _HEADING.match(self.formula)
+        # In a constraint, `sine(x) = 1` has no heading: its `=` is the relation.
+        if heading and (not self.relation or re.search("[<>=≤≥]", self.formula[heading.end() :])):
             return self.at(name, "leave out the function's name, and write just the formula after the `=`")
         mend = (
             suggestion(name.text[:40], FUNCTIONS) or f"{otherwise}; the functions are {', '.join(FUNCTIONS)}"

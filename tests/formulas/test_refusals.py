@@ -51,6 +51,20 @@ def test_a_formula_is_refused_at_the_place_with_the_mend(formula, at_fault, mend
 
 
 @pytest.mark.parametrize(
+    ("constraint", "mend"),
+    [
+        ("g1(x) = x - 3 <= 0", "leave out the function's name"),
+        ("h(x, y) = x + y = 0", "leave out the function's name"),
+        ("sine(x) = 1", "did you mean `sin"),
+        ("sine(x) == 1", "did you mean `sin"),
+        ("sine(x) => 1", "did you mean `sin"),
+    ],
+)
+def test_a_constraints_own_name_is_told_from_a_misspelt_function(constraint, mend):
+    assert mend in str(refusal(text_of(constraints={"c": constraint})))
+
+
+@pytest.mark.parametrize(
     ("text", "words"),
     [
         ("", "empty"),
