@@ -58,14 +58,16 @@ def summary(results: Results) -> Table:
 def calls(problem: Problem, results: Results) -> Table:
     """The layout of the paper's Table 1."""
     count = len(problem.subproblems)
-    groups = {f"subproblem {j}": slice(j, j + 1) for j in range(min(count, MOST_SUBPROBLEMS) + 1)}
+    groups = {f", subproblem {j}": slice(j, j + 1) for j in range(min(count, MOST_SUBPROBLEMS) + 1)}
     if count > MOST_SUBPROBLEMS:
-        groups = {"subproblem 0": slice(1), f"subproblems 1 to {count:,}": slice(1, None)}
+        groups = {", subproblem 0": slice(1), f", subproblems 1 to {count:,}": slice(1, None)}
+    elif not count:
+        groups = {"": slice(1)}
     kinds = ["function", "gradient"]
     if any(any(result.calls["hessian"]) for result in results.values()):
         kinds.append("hessian")
     rows = {
-        f"{kind.capitalize()} calls, {group}": [sum(result.calls[kind][part]) for result in results.values()]
+        f"{kind.capitalize()} calls{group}": [sum(result.calls[kind][part]) for result in results.values()]
         for kind in kinds
         for group, part in groups.items()
     }
@@ -83,7 +85,7 @@ def variables(problem: Problem, results: Results) -> Table:
         values = [_bounded(result.x[name], lower, upper) for result in results.values()]
         bounds = ["–" if isinf(bound) else _number(bound) for bound in (lower, upper)]
         rows.append((_owner(problem, owners[index]), name, *bounds, *values))
-    return Table(("Subproblem", "Variable", "Lower", "Upper", *results), rows, 2)
+    return _by_subproblem(problem, Table(("Subproblem", "Variable", "Lower", "Upper", *results), rows, 2))
 
 
 def constraints(problem: Problem, results: Results) -> Table:
@@ -106,7 +108,14 @@ def constraints(problem: Problem, results: Results) -> Table:
         for name in results
         for title in ("Value", "Multiplier", "State")
     ]
-    return Table(("Subproblem", "Constraint", "Kind", *titles), rows, 3)
+    return _by_subproblem(problem, Table(("Subproblem", "Constraint", "Kind", *titles), rows, 3))
+
+
+def _by_subproblem(problem: Problem, table: Table) -> Table:
+    """The table, without its first column if the problem has no hierarchy."""
+    if problem.subproblems:
+        return table
+    return Table(table.header[1:], [row[1:] for row in table.rows], table.labels - 1)
 
 
 def _owner(problem: Problem, owner: int) -> str:

@@ -9,6 +9,7 @@ from pathlib import Path
 from sdtr_core import hosted
 from sdtr_core.cli import source
 from sdtr_core.errors import ProblemError
+from sdtr_core.solver.settings import settle
 
 _EVERY_INTERFACE = ("0.0.0.0", "::")
 
@@ -32,6 +33,7 @@ def run(given: argparse.Namespace) -> int:
     script = str(_script())
     if given.problem is not None:
         with source.opened(given.problem) as problem:
+            settle(problem)  # Refuses here what the solver would refuse on every screen.
             hosted.problem = problem
     shown = socket.gethostname() if given.host in _EVERY_INTERFACE else given.host
     sys.argv = ["streamlit", "run", script]

@@ -14,7 +14,7 @@ from sdtr_core.cli.summary import summary
 from sdtr_core.exports.record import Record
 from sdtr_core.option_text import read_number
 from sdtr_core.options import SPECS
-from sdtr_core.records import Status, Step
+from sdtr_core.records import Result, Status, Step
 
 
 def declare(parser: argparse.ArgumentParser) -> None:
@@ -40,11 +40,16 @@ def run(given: argparse.Namespace) -> int:
     values |= {name: read_number(name, values[name]) for name in values if SPECS[name].kind in (int, float)}
     options = Options(**values)
     steps: list[Step] = []
+    result: Result | None = None
     with source.opened(given.problem) as problem:
         for path in given.output:
             outputs.check(path, problem, given.problem)
-        with engines.started(problem, options, given) as started:
-            result = follow(started, sys.stderr, steps if given.output else None)
+        try:
+            with engines.started(problem, options, given) as started:
+                result = follow(started, sys.stderr, steps if given.output else None)
+        except KeyboardInterrupt:
+            if result is None:  # Else only the wait for the workers was cut short.
+                raise
     record = Record(problem, options, steps, result)
     try:
         if given.json:

@@ -6,6 +6,7 @@ import os
 import socket
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
@@ -69,6 +70,21 @@ def test_bad_input_exits_2_with_a_message(arguments, message, capsys):
     assert out == "" and message in err
 
 
+def test_the_app_does_not_start_on_a_problem_that_the_solver_refuses(monkeypatch, capsys):
+    monkeypatch.setattr("sdtr_core.solver.settings.WIDEST_BLOCK", 1)
+    monkeypatch.setattr("runpy.run_module", lambda *_, **__: pytest.fail("The server was started."))
+    assert main(["app", "two_cans"]) == 2
+    assert "State a finer hierarchy" in capsys.readouterr().err
+
+
+def test_a_problem_without_a_hierarchy_is_reported_without_subproblems(tmp_path, capsys):
+    file = tmp_path / "flat.toml"
+    file.write_text('minimize = "x^2"\n[variables]\nx = 3\n[constraints]\nc = "x >= 1"\n[subproblems]')
+    assert main(["solve", str(file)]) == 0
+    out = capsys.readouterr().out.lower()
+    assert "function calls" in out and "subproblem" not in out and "linking" not in out
+
+
 def test_a_port_in_use_is_bad_input(capsys):
     with socket.create_server(("localhost", 0)) as taken:
         assert main(["app", "--port", str(taken.getsockname()[1])]) == 2
@@ -101,6 +117,17 @@ def test_ctrl_c_ends_quietly(monkeypatch, capsys):
     monkeypatch.setattr(engines, "iterate", interrupted)
     assert main(["solve", "two_cans"]) == 1
     assert "Cancelled" in capsys.readouterr().err
+
+
+def test_ctrl_c_while_the_workers_shut_down_keeps_the_result(monkeypatch, capsys):
+    class Interrupted(ThreadPoolExecutor):
+        def shutdown(self, wait=True):
+            super().shutdown(wait)
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr("sdtr_core.execution.processes.Processes", Interrupted)
+    assert main(["solve", "two_cans", "--workers", "2", "--json"]) == 0
+    assert strict(capsys.readouterr().out)["status"] == "converged"
 
 
 def test_a_closed_pipe_ends_quietly():
