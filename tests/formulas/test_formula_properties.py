@@ -2,6 +2,7 @@
 
 import math
 import operator
+import re
 from collections.abc import Callable
 from contextlib import suppress
 from typing import NamedTuple
@@ -47,6 +48,12 @@ class Printed(NamedTuple):
     text: str
     binding: int
     at: Callable
+    on_edge: Callable = lambda _: False
+    """Whether an operand that reads a variable is at the edge of its operation's domain, at a point."""
+
+    @property
+    def varies(self):
+        return bool(re.search(r"\b[xyz]\b", self.text))
 
     def within(self, binding):
         return self.text if self.binding >= binding else f"({self.text})"
@@ -66,14 +73,22 @@ def binary(sign, a, b):
     binding, function = BINARY[sign]
     left, right = (ATOM, SIGN) if sign == "^" else (binding, binding + 1)
     return Printed(
-        f"{a.within(left)} {sign} {b.within(right)}", binding, lambda p: tame(function(a.at(p), b.at(p)))
+        f"{a.within(left)} {sign} {b.within(right)}",
+        binding,
+        lambda p: tame(function(a.at(p), b.at(p))),
+        lambda p: a.on_edge(p) or b.on_edge(p) or (sign == "^" and b.varies and a.at(p) < 0),
     )
 
 
 def call(name, *parts):
     function = {"abs": abs, "min": min, "max": max}.get(name) or getattr(math, name)
     text = f"{name}({', '.join(part.text for part in parts)})"
-    return Printed(text, ATOM, lambda p: tame(function(*(part.at(p) for part in parts))))
+
+    def on_edge(p):
+        steep = name in ("asin", "acos") and parts[0].varies and math.isclose(abs(parts[0].at(p)), 1)
+        return steep or any(part.on_edge(p) for part in parts)
+
+    return Printed(text, ATOM, lambda p: tame(function(*(part.at(p) for part in parts))), on_edge)
 
 
 def expressions(of_one, of_two):
@@ -85,7 +100,7 @@ def expressions(of_one, of_two):
             st.builds(binary, st.sampled_from(list(BINARY)), parts, parts),
             st.builds(call, st.sampled_from(of_one), parts),
             st.builds(call, st.sampled_from(of_two), parts, parts),
-            parts.map(lambda a: Printed(f"-{a.within(POWER)}", SIGN, lambda p: -a.at(p))),
+            parts.map(lambda a: Printed(f"-{a.within(POWER)}", SIGN, lambda p: -a.at(p), a.on_edge)),
         )
 
     small = st.recursive(variables | numbers, grown, max_leaves=5)
@@ -123,6 +138,7 @@ def test_derivatives_agree_with_finite_differences(expression, point):
         return evaluated(expression, x)
 
     value(point)
+    assume(not expression.on_edge(point.tolist()))
     slopes = differences(value, 1e-6)
     assume(
         np.allclose(slopes, differences(value, 1e-4), rtol=1e-5, atol=1e-7)
@@ -132,6 +148,14 @@ def test_derivatives_agree_with_finite_differences(expression, point):
     bends = differences(lambda x: derivatives(problem, x)[0], 1e-6)
     assert gradient == pytest.approx(slopes, abs=1e-5 * (1 + abs(slopes).max()))
     assert hessian == pytest.approx(bends, abs=1e-4 * (1 + abs(bends).max()))
+
+
+@pytest.mark.parametrize("formula", ["(-sqrt(x))^(x/x)", "asin(x/x)"])
+def test_a_formula_that_is_defined_only_because_a_part_cancels_has_a_value_but_no_gradient(formula):
+    """A negative base has no slope in its exponent, nor `asin` at 1, so the chain rule does not hold."""
+    problem, point = loads(text_of(formula, {"x": 0})), np.array([0.77])
+    assert np.isfinite(values(problem, point)[0])
+    assert not np.isfinite(derivatives(problem, point)[0]).any()
 
 
 PIECES = [*"xy0129.,eE+-*/^()<>= ²⁻½π√−·\n\0_", "x1", "sin", "max", "atan2", "**", "1e308", "pi", "d"]
