@@ -117,7 +117,8 @@ def main(arguments: Sequence[str]) -> int:
     failures += disagreements(timings)
     print(report(timings), end="\n\n")
     print(
-        "\n".join(f"FAILED. {line}" for line in failures) or "Every run converged, and no solver beat our objective."
+        "\n".join(f"FAILED. {line}" for line in failures)
+        or "Every run converged, and no solver beat our objective."
     )
     return 1 if failures else 0
 

@@ -5,7 +5,7 @@ from sdtr_core.model.structure import Structure
 from sdtr_core.solver.hessians import SubproblemEstimates, TermEstimates
 from sdtr_core.solver.point import Point
 from sdtr_core.solver.scaling import Scaling
-from sdtr_core.solver.updates import UPDATES, sr1
+from sdtr_core.solver.updates import UPDATES, psb, sr1_or_psb
 from sdtr_core.sparse import Sparse
 
 
@@ -17,7 +17,7 @@ class Curvature:
     ) -> None:
         self.always_exact = name == "exact"
         by_term = self.always_exact or (name in ("sr1", "psb") and by_term)
-        self.terms = TermEstimates(structure, scaling, UPDATES.get(name, sr1) if by_term else sr1)
+        self.terms = TermEstimates(structure, scaling, psb if by_term and name == "psb" else sr1_or_psb)
         """These also forecast values and gradients, whichever estimates make up B."""
         self._subproblems = (
             None if by_term else SubproblemEstimates(structure, movable, scaling, UPDATES[name])

@@ -47,7 +47,10 @@ def unbounded(run: Run) -> Ending:
 
 def stalled(run: Run, failure: str) -> Ending:
     if failure:
-        cause = f"at the last trials, {failure}. Add bounds that keep the functions defined, or try another start."
+        cause = (
+            f"at the last trials, {failure}. "
+            "Add bounds that keep the functions defined, or try another start."
+        )
     elif run.tolerances.feasible(run.best):
         cause = (
             "the best point is feasible, but it was not shown to be optimal. It may lie on a kink, or the "

@@ -26,9 +26,12 @@ def psb(estimate: Floats, s: Floats, y: Floats) -> Floats:
 
 def sr1(estimate: Floats, s: Floats, y: Floats) -> Floats:
     """Skipped where its denominator nearly vanishes (Nocedal and Wright, 2006, equation 6.26)."""
-    miss = y - _times(estimate, s)
-    sound = _dot(miss, s) ** 2 > 1e-16 * _dot(miss, miss) * _dot(s, s)
-    return np.where(sound, estimate + _outer(miss, miss) / _dot(miss, s), estimate)
+    return _rank_one(estimate, s, y, least_cosine=1e-8, otherwise=estimate)
+
+
+def sr1_or_psb(estimate: Floats, s: Floats, y: Floats) -> Floats:
+    """Among thousands of terms some denominator is small, and one wild estimate holds them all back."""
+    return _rank_one(estimate, s, y, least_cosine=0.01, otherwise=psb(estimate, s, y))
 
 
 UPDATES: Mapping[str, Update] = {"bfgs": bfgs, "dfp": dfp, "psb": psb, "sr1": sr1}
@@ -39,6 +42,12 @@ def _damped(along: Floats, s: Floats, y: Floats) -> Floats:
     expected, seen = _dot(s, along)[:, 0], _dot(s, y)[:, 0]
     share = np.where(seen >= 0.2 * expected, 1.0, 0.8 * expected / (expected - seen))
     return share * y + (1 - share) * along
+
+
+def _rank_one(estimate: Floats, s: Floats, y: Floats, least_cosine: float, otherwise: Floats) -> Floats:
+    miss = y - _times(estimate, s)
+    sound = _dot(miss, s) ** 2 > least_cosine**2 * _dot(miss, miss) * _dot(s, s)
+    return np.where(sound, estimate + _outer(miss, miss) / _dot(miss, s), otherwise)
 
 
 def _rank_two(estimate: Floats, s: Floats, y: Floats, v: Floats) -> Floats:

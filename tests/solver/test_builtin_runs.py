@@ -57,7 +57,9 @@ def test_the_brake_as_printed_is_infeasible(preset):
     assert "`g2`" in result.message
 
 
-@pytest.mark.parametrize(("radius", "penalty"), [(1e-3, 1e-3), (1e-3, 1e3), (1e3, 1e-3), (1e3, 1e3), (0.1, 1)])
+@pytest.mark.parametrize(
+    ("radius", "penalty"), [(1e-3, 1e-3), (1e-3, 1e3), (1e3, 1e-3), (1e3, 1e3), (0.1, 1)]
+)
 @pytest.mark.parametrize("name", FEASIBLE)
 def test_any_radius_and_penalty_reach_the_solution(name, radius, penalty):
     given = load(name)

@@ -1,11 +1,13 @@
 """The default preset's rules, each on a small problem that needs it."""
 
+import numpy as np
 import pytest
 from pytest import approx
 from solving import problem, run
 
 from sdtr_core import load
 from sdtr_core.options import RULES
+from sdtr_core.solver.updates import sr1_or_psb
 
 ROSENBROCK = problem("100*(y - x^2)^2 + (1 - x)^2", x=-1.2, y=1)
 
@@ -89,3 +91,12 @@ def test_step_2_leaves_alone_the_subproblems_that_coordination_solves():
 def test_a_variable_is_sized_by_its_own_subproblem_however_heavy_the_others():
     steps, _ = run(problem("(a - 1 - u)^2 + 1e6*(b - 1 - u)^2", subproblems=[["a"], ["b"]], u=0, a=0, b=0))
     assert steps[0].units.tolist() == [1, 1, 1]
+
+
+@pytest.mark.parametrize(
+    ("y", "expected"),
+    [([0.1, 1], [[0.1, 1], [1, 10]]), ([0.001, 1], [[0.001, 1], [1, 0]])],  # SR1 would give 1,000 for the 0
+)
+def test_a_terms_estimate_takes_psb_where_sr1_would_run_wild(y, expected):
+    updated = sr1_or_psb(np.zeros((1, 2, 2)), np.array([[1.0, 0.0]]), np.array([y]))
+    assert updated[0] == approx(np.array(expected))
