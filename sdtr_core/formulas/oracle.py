@@ -6,7 +6,8 @@ from sdtr_core.arrays import Bools, Floats
 from sdtr_core.formulas import sweeps
 from sdtr_core.formulas.compiler import Compiled
 from sdtr_core.formulas.sweeps import Stage
-from sdtr_core.model.structure import Kind, Reply, Structure
+from sdtr_core.model.calls import Kind
+from sdtr_core.model.structure import Reply, Structure
 
 _SLOTS_WORTH_SKIPPING = 5000
 """On a shorter tape, picking out the wanted terms costs more than evaluating them all."""

@@ -8,9 +8,9 @@ import numpy as np
 
 from sdtr_core.arrays import Bools, Floats
 from sdtr_core.errors import ProblemError
-from sdtr_core.model.calls import Call
+from sdtr_core.model.calls import Call, Kind
 from sdtr_core.model.routine import Routine
-from sdtr_core.model.structure import OBJECTIVE, Kind, Reply, Structure
+from sdtr_core.model.structure import OBJECTIVE, Reply, Structure
 
 
 class BlockOracle:

@@ -1,10 +1,12 @@
 """One evaluation of one subproblem, and what came of it."""
 
 from collections.abc import Sequence
-from typing import NamedTuple, Protocol
+from typing import Literal, NamedTuple, Protocol
 
 from sdtr_core.arrays import Floats
-from sdtr_core.model.structure import Kind
+
+Kind = Literal["function", "gradient", "hessian"]
+KINDS: tuple[Kind, ...] = ("function", "gradient", "hessian")
 
 
 class Call(NamedTuple):

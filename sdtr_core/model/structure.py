@@ -8,15 +8,14 @@ inner functions; the solver adds them up. Inequalities are `c <= 0`, and the obj
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal, Protocol
+from typing import Protocol
 
 import numpy as np
 
 from sdtr_core.arrays import Bools, Floats, Ints, distinct_pairs
+from sdtr_core.model.calls import Kind
 from sdtr_core.sparse import Pattern
 
-Kind = Literal["function", "gradient", "hessian"]
-KINDS: tuple[Kind, ...] = ("function", "gradient", "hessian")
 OBJECTIVE = -1
 """The row of a term that belongs to the objective."""
 
