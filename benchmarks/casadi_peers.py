@@ -9,8 +9,8 @@ import numpy as np
 
 from benchmarks.cases import FEASIBLE
 from benchmarks.symbolic import programme
+from sdtr_core.analysis.peers import MOST_ITERATIONS, GaveUp, Peer, PeerRun, Whole
 from sdtr_core.arrays import Floats
-from sdtr_core.peers import MOST_ITERATIONS, GaveUp, Peer, PeerRun, Whole
 
 QUIET: dict[str, Any] = {"print_time": False, "show_eval_warnings": False}
 LEAN = {**QUIET, "calc_lam_p": False, "no_nlp_grad": True}

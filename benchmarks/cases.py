@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from sdtr_core import Problem, ProblemError, load
+from sdtr_core.analysis.peers import Whole
 from sdtr_core.arrays import Floats
-from sdtr_core.peers import Whole
 
 BUILT_IN = Path(__file__).resolve().parents[1] / "problems"
 FEASIBLE = 1e-6

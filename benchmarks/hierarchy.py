@@ -14,8 +14,8 @@ import numpy as np
 
 from benchmarks.cases import problem_files
 from sdtr_core.catalogue import load
-from sdtr_core.formulas.assembly import build
-from sdtr_core.model.problem import Problem
+from sdtr_core.language.assembly import build
+from sdtr_core.problem.problem import Problem
 
 
 def width(problem: Problem) -> int:

@@ -9,8 +9,8 @@ from scipy.linalg import qr
 from scipy.optimize import Bounds, minimize
 
 from sdtr_core import Problem
+from sdtr_core.analysis.peers import MOST_ENTRIES, Visit, Whole
 from sdtr_core.arrays import Floats, Ints
-from sdtr_core.peers import MOST_ENTRIES, Visit, Whole
 
 REACH = 0.01
 """Each variable may move by this share of its size, or of 1 if that is more."""

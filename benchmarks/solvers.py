@@ -8,8 +8,9 @@ from math import inf
 
 import numpy as np
 
-from sdtr_core import Options, Problem, iterate, peers
-from sdtr_core.peers import Visit, Whole
+from sdtr_core import Options, Problem, iterate
+from sdtr_core.analysis import peers
+from sdtr_core.analysis.peers import Visit, Whole
 
 Solver = Options | str
 """Ours with these options, or a peer's name."""

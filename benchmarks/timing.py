@@ -9,7 +9,7 @@ from time import perf_counter
 
 from benchmarks.pool import Lost, isolated
 from sdtr_core import Options, load, solve
-from sdtr_core.formulas.reader import read_statement
+from sdtr_core.language.reader import read_statement
 
 
 @dataclass(frozen=True)

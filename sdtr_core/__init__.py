@@ -8,23 +8,23 @@ __all__ = ["Block", "Options", "Problem", "ProblemError", "iterate", "load", "lo
 if TYPE_CHECKING:
     from sdtr_core.catalogue import load
     from sdtr_core.errors import ProblemError
-    from sdtr_core.formulas.reader import loads
-    from sdtr_core.model.block import Block
-    from sdtr_core.model.problem import Problem
+    from sdtr_core.interfaces.scipy_method.method import minimize
+    from sdtr_core.language.reader import loads
     from sdtr_core.options import Options
-    from sdtr_core.scipy_method.method import minimize
+    from sdtr_core.problem.block import Block
+    from sdtr_core.problem.problem import Problem
     from sdtr_core.solver.driver import iterate, solve
 else:
     # Each name is imported on first use, so that a worker process starts without SciPy and the solver.
     _HOMES = {
-        "Block": "model.block",
+        "Block": "problem.block",
         "Options": "options",
-        "Problem": "model.problem",
+        "Problem": "problem.problem",
         "ProblemError": "errors",
         "iterate": "solver.driver",
         "load": "catalogue",
-        "loads": "formulas.reader",
-        "minimize": "scipy_method.method",
+        "loads": "language.reader",
+        "minimize": "interfaces.scipy_method.method",
         "solve": "solver.driver",
     }
 

@@ -5,10 +5,10 @@ from os.path import isfile
 from pathlib import Path
 
 from sdtr_core.errors import ProblemError
-from sdtr_core.formulas.assembly import build
-from sdtr_core.formulas.limits import LIMITS
-from sdtr_core.formulas.reader import read_statement
-from sdtr_core.model.problem import Problem
+from sdtr_core.language.assembly import build
+from sdtr_core.language.limits import LIMITS
+from sdtr_core.language.reader import read_statement
+from sdtr_core.problem.problem import Problem
 from sdtr_core.wording import suggestion
 
 _PACKAGE = Path(__file__).resolve().parent

@@ -3,6 +3,6 @@
 The command line alone sets it, so nothing that a browser sends can name a file.
 """
 
-from sdtr_core.model.problem import Problem
+from sdtr_core.problem.problem import Problem
 
 problem: Problem | None = None

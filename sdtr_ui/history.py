@@ -6,10 +6,10 @@ from itertools import compress
 
 import numpy as np
 
+from sdtr_core.analysis.reference import Reference
 from sdtr_core.arrays import Ints
 from sdtr_core.exports.record import Columns, distances, iterates
 from sdtr_core.records import Step
-from sdtr_core.reference import Reference
 
 _GOLDEN = (5**0.5 - 1) / 2
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from sdtr_core.analysis.reference import Reference, reference
 from sdtr_core.exports.scale import Scale
-from sdtr_core.reference import Reference, reference
 from sdtr_ui.chart import TEXT
 from sdtr_ui.history import History, history
 from sdtr_ui.layout import note

@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from sdtr_core import Options, Problem
+from sdtr_core.analysis.variants import scattered, with_start
 from sdtr_core.arrays import Bools, Floats
-from sdtr_core.variants import scattered, with_start
 from sdtr_ui.batch import Batch, Score, scored
 
 SAME_POINT, SAME_OBJECTIVE = 1e-2, 1e-5

@@ -9,7 +9,7 @@ import numpy as np
 
 from sdtr_core.exports.drawing import PARAMETERS
 from sdtr_core.exports.scale import Scale
-from sdtr_core.model.problem import Problem
+from sdtr_core.problem.problem import Problem
 from sdtr_core.records import Step
 from sdtr_ui.chart import TEXT
 from sdtr_ui.history import History

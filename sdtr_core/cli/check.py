@@ -6,7 +6,7 @@ from textwrap import fill
 from sdtr_core import report
 from sdtr_core.cli import source
 from sdtr_core.cli.summary import WIDTH, printable
-from sdtr_core.model.problem import Problem
+from sdtr_core.problem.problem import Problem
 
 
 def declare(parser: argparse.ArgumentParser) -> None:

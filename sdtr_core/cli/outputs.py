@@ -6,7 +6,7 @@ from pathlib import Path
 from sdtr_core.errors import ProblemError
 from sdtr_core.exports.files import KINDS
 from sdtr_core.exports.record import Record
-from sdtr_core.model.problem import Problem
+from sdtr_core.problem.problem import Problem
 
 HELP = "Also write a report (.html), the trace (.csv), the run (.json) or a script (.py). May be repeated."
 

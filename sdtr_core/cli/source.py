@@ -12,7 +12,7 @@ from pathlib import Path
 
 from sdtr_core.catalogue import load
 from sdtr_core.errors import ProblemError
-from sdtr_core.model.problem import UNNAMED, Problem
+from sdtr_core.problem.problem import UNNAMED, Problem
 from sdtr_core.wording import described
 
 

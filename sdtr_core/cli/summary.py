@@ -3,7 +3,7 @@
 from textwrap import fill
 
 from sdtr_core import report
-from sdtr_core.model.problem import Problem
+from sdtr_core.problem.problem import Problem
 from sdtr_core.records import Result
 from sdtr_core.solver.settings import Settings
 

@@ -8,7 +8,7 @@ from sdtr_core.errors import ProblemError
 from sdtr_core.execution.cluster import Lookout
 from sdtr_core.execution.halt import Halted
 from sdtr_core.execution.parcel import Job, Parcel, perform
-from sdtr_core.model.calls import Outcome
+from sdtr_core.problem.calls import Outcome
 from sdtr_core.wording import described
 
 GLANCE = 0.25

@@ -11,8 +11,8 @@ from sdtr_core.execution.crew import Crew
 from sdtr_core.execution.journal import Journal
 from sdtr_core.execution.parcel import Job, Parcel
 from sdtr_core.execution.work import Work
-from sdtr_core.model.calls import Call, Outcome, Performer
-from sdtr_core.model.problem import Problem
+from sdtr_core.problem.calls import Call, Outcome, Performer
+from sdtr_core.problem.problem import Problem
 
 
 class Dispatcher:

@@ -5,8 +5,8 @@ from hashlib import sha256
 
 import numpy as np
 
-from sdtr_core.model.block_oracle import BlockOracle
-from sdtr_core.model.problem import Problem
+from sdtr_core.problem.block_oracle import BlockOracle
+from sdtr_core.problem.problem import Problem
 
 
 def identity(problem: Problem) -> dict[str, str]:

@@ -10,8 +10,8 @@ import numpy as np
 from sdtr_core.errors import ProblemError
 from sdtr_core.execution.halt import Halted
 from sdtr_core.execution.identity import arrangement, identity
-from sdtr_core.model.calls import Call, Outcome
-from sdtr_core.model.problem import Problem
+from sdtr_core.problem.calls import Call, Outcome
+from sdtr_core.problem.problem import Problem
 
 FORMAT = 1
 APPLICATION = int.from_bytes(b"sdtr", "big")

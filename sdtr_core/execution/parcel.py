@@ -8,8 +8,8 @@ from uuid import uuid4
 import cloudpickle
 
 from sdtr_core.errors import ProblemError
-from sdtr_core.model.calls import Call, Outcome, Performer
-from sdtr_core.model.routine import Routine
+from sdtr_core.problem.calls import Call, Outcome, Performer
+from sdtr_core.problem.routine import Routine
 from sdtr_core.wording import described
 
 

@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from sdtr_core.arrays import Bools, Floats, Ints
-from sdtr_core.model.block_oracle import BlockOracle
-from sdtr_core.model.calls import Call, Kind, Outcome, Performer
-from sdtr_core.model.problem import Problem
-from sdtr_core.model.structure import Oracle, Reply, Structure
+from sdtr_core.problem.block_oracle import BlockOracle
+from sdtr_core.problem.calls import Call, Kind, Outcome, Performer
+from sdtr_core.problem.problem import Problem
+from sdtr_core.problem.structure import Oracle, Reply, Structure
 
 MOST_FORMULA_JOBS = 8
 """Formulas are evaluated many at a time, so a job for each subproblem would be all overhead."""

@@ -9,9 +9,9 @@ from collections.abc import Iterable
 from sdtr_core.catalogue import builtin_text
 from sdtr_core.errors import ProblemError
 from sdtr_core.exports import recipe
-from sdtr_core.formulas.limits import LIMITS, Limits
-from sdtr_core.model.problem import Problem
+from sdtr_core.language.limits import LIMITS, Limits
 from sdtr_core.options import Options
+from sdtr_core.problem.problem import Problem
 
 FORMAT = "1"
 MOST_CHARACTERS = 7_500

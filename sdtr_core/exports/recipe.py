@@ -7,12 +7,12 @@ from typing import Any, TypeVar
 
 from sdtr_core.catalogue import builtin_names, builtin_text
 from sdtr_core.errors import ProblemError
-from sdtr_core.formulas.assembly import build
-from sdtr_core.formulas.limits import Limits
-from sdtr_core.formulas.reader import read_statement
-from sdtr_core.formulas.writer import write_statement
-from sdtr_core.model.problem import Problem
+from sdtr_core.language.assembly import build
+from sdtr_core.language.limits import Limits
+from sdtr_core.language.reader import read_statement
+from sdtr_core.language.writer import write_statement
 from sdtr_core.options import SPECS, Options
+from sdtr_core.problem.problem import Problem
 from sdtr_core.solver.settings import settle
 
 _T = TypeVar("_T")

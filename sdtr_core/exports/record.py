@@ -6,11 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
+from sdtr_core.analysis.reference import Reference, reference
 from sdtr_core.arrays import Floats
-from sdtr_core.model.problem import Problem
 from sdtr_core.options import Options
+from sdtr_core.problem.problem import Problem
 from sdtr_core.records import Result, Step
-from sdtr_core.reference import Reference, reference
 from sdtr_core.solver.settings import Settings, settle
 
 COLUMNS = (

@@ -12,9 +12,9 @@ from sdtr_core.errors import ProblemError
 from sdtr_core.exports import recipe
 from sdtr_core.exports.recipe import field
 from sdtr_core.exports.record import COLUMNS, Columns, Record, cells
-from sdtr_core.formulas.limits import LIMITS, Limits
-from sdtr_core.model.problem import Problem
+from sdtr_core.language.limits import LIMITS, Limits
 from sdtr_core.options import Options
+from sdtr_core.problem.problem import Problem
 from sdtr_core.records import Status
 
 KIND, FORMAT = "sdtr run", 1

@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 
 from sdtr_core.exports import recipe
-from sdtr_core.model.problem import Problem
 from sdtr_core.options import Options
+from sdtr_core.problem.problem import Problem
 
 
 def write(problem: Problem, runs: Iterable[Options]) -> str:

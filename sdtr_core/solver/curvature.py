@@ -1,7 +1,7 @@
 """Where B comes from: estimates for each subproblem, estimates for each term, or exact Hessians."""
 
 from sdtr_core.arrays import Bools, Floats
-from sdtr_core.model.structure import Structure
+from sdtr_core.problem.structure import Structure
 from sdtr_core.solver.hessians import SubproblemEstimates, TermEstimates
 from sdtr_core.solver.point import Point
 from sdtr_core.solver.scaling import Scaling

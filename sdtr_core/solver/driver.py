@@ -11,10 +11,10 @@ import numpy as np
 
 from sdtr_core.errors import ProblemError
 from sdtr_core.execution.halt import Halted
-from sdtr_core.model.block_oracle import BlockOracle
-from sdtr_core.model.problem import Problem
-from sdtr_core.model.routine import IN_A_CALL
 from sdtr_core.options import Options
+from sdtr_core.problem.block_oracle import BlockOracle
+from sdtr_core.problem.problem import Problem
+from sdtr_core.problem.routine import IN_A_CALL
 from sdtr_core.records import Result, Status, Step
 from sdtr_core.solver import endings
 from sdtr_core.solver.algorithm import sdtr

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sdtr_core.arrays import Bools
-from sdtr_core.model.block_oracle import BlockOracle
+from sdtr_core.problem.block_oracle import BlockOracle
 from sdtr_core.records import Status
 from sdtr_core.solver.point import Point
 from sdtr_core.solver.run import Run

@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 
 from sdtr_core.arrays import Bools, Floats, Ints, any_by
 from sdtr_core.execution.dispatcher import Dispatcher
-from sdtr_core.model.calls import KINDS, Call, Kind, Outcome
-from sdtr_core.model.problem import Problem
-from sdtr_core.model.structure import Reply
+from sdtr_core.problem.calls import KINDS, Call, Kind, Outcome
+from sdtr_core.problem.problem import Problem
+from sdtr_core.problem.structure import Reply
 from sdtr_core.solver.point import Point
 from sdtr_core.solver.probing import Prober
 from sdtr_core.solver.settings import Settings

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from sdtr_core.arrays import Bools, Floats, Ints, batches, sum_by
-from sdtr_core.model.structure import Structure
+from sdtr_core.problem.structure import Structure
 from sdtr_core.solver.point import EPSILON, Point, row_weights
 from sdtr_core.solver.scaling import Scaling
 from sdtr_core.solver.updates import Update

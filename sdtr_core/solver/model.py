@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from sdtr_core.arrays import Bools, Floats, max_by, positions, sum_by
-from sdtr_core.model.problem import Problem
+from sdtr_core.problem.problem import Problem
 from sdtr_core.solver.convexify import Mending, convexify
 from sdtr_core.solver.point import Point, violations
 from sdtr_core.solver.scaling import Scaling

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from sdtr_core.arrays import Bools, Floats, any_by, sum_by
-from sdtr_core.model.structure import OBJECTIVE, Structure
+from sdtr_core.problem.structure import OBJECTIVE, Structure
 from sdtr_core.sparse import Sparse
 
 EPSILON = float(np.finfo(float).eps)

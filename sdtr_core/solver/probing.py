@@ -6,9 +6,9 @@ import numpy as np
 
 from sdtr_core.arrays import Bools, Floats
 from sdtr_core.execution.work import Work
-from sdtr_core.model.calls import Call, Outcome
-from sdtr_core.model.differences import Differences, Probing
-from sdtr_core.model.problem import Problem
+from sdtr_core.problem.calls import Call, Outcome
+from sdtr_core.problem.differences import Differences, Probing
+from sdtr_core.problem.problem import Problem
 from sdtr_core.solver.point import Point
 
 FINEST_TOLERANCE = 1e-7

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sdtr_core.arrays import Floats
-from sdtr_core.model.problem import Problem
+from sdtr_core.problem.problem import Problem
 from sdtr_core.records import Result
 from sdtr_core.solver.endings import Ending
 from sdtr_core.solver.evaluator import Evaluator

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from sdtr_core.arrays import Floats, any_by
-from sdtr_core.model.problem import Problem
+from sdtr_core.problem.problem import Problem
 from sdtr_core.solver.curvature import Curvature
 from sdtr_core.solver.evaluator import Evaluator
 from sdtr_core.solver.model import Model, model_at

@@ -13,7 +13,7 @@ from functools import cached_property
 import numpy as np
 
 from sdtr_core.arrays import Bools, Floats, Ints, any_by, max_by, positions, sum_by
-from sdtr_core.model.structure import Structure
+from sdtr_core.problem.structure import Structure
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from sdtr_core.errors import ProblemError
-from sdtr_core.model.problem import Problem
 from sdtr_core.options import RULES, Options
+from sdtr_core.problem.problem import Problem
 
 WIDEST_BLOCK = 6000
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sdtr_core.arrays import Bools, Floats, any_by
-from sdtr_core.model.problem import Problem
+from sdtr_core.problem.problem import Problem
 from sdtr_core.solver.evaluator import Evaluator
 from sdtr_core.solver.point import Point
 from sdtr_core.wording import flagged

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sdtr_core.arrays import Bools, Floats, sum_by
-from sdtr_core.model.problem import Problem
+from sdtr_core.problem.problem import Problem
 from sdtr_core.solver.point import Point
 from sdtr_core.solver.scaling import Scaling
 

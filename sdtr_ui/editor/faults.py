@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from sdtr_core.formulas.hierarchy import BrokenHierarchy
-from sdtr_core.formulas.places import PlacedError, Span
-from sdtr_core.formulas.statement import Statement
+from sdtr_core.decomposition.hierarchy import BrokenHierarchy
+from sdtr_core.language.places import PlacedError, Span
+from sdtr_core.language.statement import Statement
 
 
 @dataclass(frozen=True)

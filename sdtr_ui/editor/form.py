@@ -6,10 +6,10 @@ from itertools import count
 from math import inf
 from typing import Literal
 
-from sdtr_core.formulas.hierarchy import Subproblems
-from sdtr_core.formulas.places import Place, PlacedError
-from sdtr_core.formulas.statement import Statement, Variable
-from sdtr_core.formulas.tables import number
+from sdtr_core.decomposition.hierarchy import Subproblems
+from sdtr_core.language.places import Place, PlacedError
+from sdtr_core.language.schema import number
+from sdtr_core.language.statement import Statement, Variable
 from sdtr_core.wording import quoted
 from sdtr_ui.editor import lines
 from sdtr_ui.editor.faults import Fault

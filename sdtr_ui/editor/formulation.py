@@ -7,8 +7,8 @@ from typing import TypeVar
 
 import streamlit as st
 
-from sdtr_core.formulas.latex import latex_text
-from sdtr_core.formulas.typesetting import Share, Typeset
+from sdtr_core.language.latex import latex_text
+from sdtr_core.language.typesetting import Share, Typeset
 from sdtr_ui.editor import colours
 
 T = TypeVar("T")

@@ -2,8 +2,8 @@
 
 import streamlit as st
 
-from sdtr_core.formulas.assembly import FOUND
-from sdtr_core.formulas.typesetting import Share
+from sdtr_core.language.assembly import FOUND
+from sdtr_core.language.typesetting import Share
 from sdtr_core.report import outline
 from sdtr_ui import text
 from sdtr_ui.chart import chart

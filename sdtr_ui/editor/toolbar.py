@@ -4,7 +4,7 @@ import streamlit as st
 
 from sdtr_core.catalogue import builtin_text
 from sdtr_core.exports.recipe import problem_text
-from sdtr_core.formulas.places import PlacedError
+from sdtr_core.language.places import PlacedError
 from sdtr_ui import picker, player, text
 from sdtr_ui.budget import APP_LIMITS
 from sdtr_ui.editor import messages, saving

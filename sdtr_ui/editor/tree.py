@@ -2,7 +2,7 @@
 
 from html import escape
 
-from sdtr_core.formulas.typesetting import Share
+from sdtr_core.language.typesetting import Share
 from sdtr_ui.editor import colours
 
 

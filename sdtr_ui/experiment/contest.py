@@ -7,12 +7,13 @@ from math import isfinite
 
 import numpy as np
 
-from sdtr_core import Options, Problem, peers
+from sdtr_core import Options, Problem
+from sdtr_core.analysis import peers
 from sdtr_core.arrays import Bools, Floats
 from sdtr_core.exports.record import Columns, Record
-from sdtr_core.model.block_oracle import BlockOracle
-from sdtr_core.model.calls import Kind
-from sdtr_core.model.structure import Oracle, Reply
+from sdtr_core.problem.block_oracle import BlockOracle
+from sdtr_core.problem.calls import Kind
+from sdtr_core.problem.structure import Oracle, Reply
 from sdtr_core.records import Status
 from sdtr_core.report import HEADLINES
 from sdtr_core.solver.settings import settle

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from sdtr_core import Options, Problem, ProblemError
+from sdtr_core.analysis.variants import with_parameters
 from sdtr_core.options import SPECS
 from sdtr_core.records import Status
-from sdtr_core.variants import with_parameters
 from sdtr_ui.batch import Batch, Score, scored
 
 Cell = tuple[int, ...]

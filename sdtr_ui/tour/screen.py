@@ -7,7 +7,7 @@ import numpy as np
 import streamlit as st
 
 from sdtr_core import Options, Problem
-from sdtr_core.variants import with_start
+from sdtr_core.analysis.variants import with_start
 from sdtr_ui import budget, picker, text
 from sdtr_ui.chart import chart
 from sdtr_ui.tour import controls, ground, narration

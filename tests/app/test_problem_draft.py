@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 
 from sdtr_core import loads
 from sdtr_core.catalogue import builtin_names, builtin_text
-from sdtr_core.formulas.reader import read_statement
-from sdtr_core.formulas.statement import Statement
+from sdtr_core.language.reader import read_statement
+from sdtr_core.language.statement import Statement
 from sdtr_ui.editor import dependence, formulation
 from sdtr_ui.editor.draft import Draft
 from sdtr_ui.editor.form import Form, Row

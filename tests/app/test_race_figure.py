@@ -8,8 +8,8 @@ import plotly.graph_objects as go
 import pytest
 
 from sdtr_core import Options, iterate, load, loads, solve
+from sdtr_core.analysis.reference import reference
 from sdtr_core.exports.scale import Scale
-from sdtr_core.reference import reference
 from sdtr_ui.history import thinned
 from sdtr_ui.layout import axis
 from sdtr_ui.race import Race

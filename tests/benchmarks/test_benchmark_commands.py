@@ -12,7 +12,8 @@ from benchmarks import check, compare, judging, rules, scale, timing
 from benchmarks.families import problem_text
 from benchmarks.pool import Lost, isolated
 from benchmarks.timing import Timing
-from sdtr_core import Options, ProblemError, load, loads, peers, solve
+from sdtr_core import Options, ProblemError, load, loads, solve
+from sdtr_core.analysis import peers
 
 
 @pytest.fixture

@@ -13,7 +13,7 @@ from benchmarks.pool import Lost
 from benchmarks.profile_chart import profile
 from benchmarks.solvers import Run, run
 from sdtr_core import Options, load, loads, solve
-from sdtr_core.peers import Whole
+from sdtr_core.analysis.peers import Whole
 
 BOWL = 'minimize = "(x - 1)^2"\n[variables]\nx = 5\n[constraints]\nc = "x >= 0.5"\n[solution]\nobjective = 0'
 PEAK = 'maximize = "3 - (x - 1)^2"\n[variables]\nx = 5\n[solution]\nobjective = 3'

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from sdtr_core import loads
-from sdtr_core.formulas.syntax import FUNCTIONS
-from sdtr_core.peers import Whole
+from sdtr_core.analysis.peers import Whole
+from sdtr_core.language.syntax import FUNCTIONS
 
 casadi = pytest.importorskip("casadi")
 

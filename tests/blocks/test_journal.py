@@ -10,7 +10,7 @@ from restated import Spy, cans
 
 from sdtr_core import Block, Options, Problem, ProblemError, load, loads, solve
 from sdtr_core.catalogue import builtin_text
-from sdtr_core.formulas.oracle import FormulaOracle
+from sdtr_core.expressions.oracle import FormulaOracle
 
 
 @pytest.fixture

@@ -14,12 +14,12 @@ import numpy as np
 import pytest
 
 from sdtr_core import Options, ProblemError, iterate, load, loads, solve
+from sdtr_core.analysis.variants import with_parameters, with_start
 from sdtr_core.cli.main import main
 from sdtr_core.cli.progress import follow
 from sdtr_core.exports import link, report_file, run_file, script, trace_file
 from sdtr_core.exports.files import KINDS
 from sdtr_core.exports.record import Record
-from sdtr_core.variants import with_parameters, with_start
 
 SAMPLES = Path(__file__).with_name("samples")
 OWN_LINK, BUILTIN_LINK = (SAMPLES / "links-1.txt").read_text().split()

@@ -11,10 +11,10 @@ from problem_texts import seeded, text_of
 
 from sdtr_core import ProblemError, load, loads
 from sdtr_core.catalogue import builtin_names
-from sdtr_core.formulas.assembly import build
-from sdtr_core.formulas.editing import subproblems_for
-from sdtr_core.formulas.limits import LIMITS
-from sdtr_core.formulas.separator import narrowest
+from sdtr_core.decomposition.separator import narrowest
+from sdtr_core.language.assembly import build
+from sdtr_core.language.editing import subproblems_for
+from sdtr_core.language.limits import LIMITS
 
 
 def hierarchy(objective, names, *constraints):

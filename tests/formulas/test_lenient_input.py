@@ -6,7 +6,7 @@ import pytest
 from problem_texts import text_of, value_of, values
 
 from sdtr_core import loads
-from sdtr_core.formulas.reader import read_statement
+from sdtr_core.language.reader import read_statement
 
 CLEAN = """\
 name = "Größe"

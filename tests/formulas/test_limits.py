@@ -6,9 +6,9 @@ import pytest
 from problem_texts import derivatives, text_of, value_of, values
 
 from sdtr_core import ProblemError, loads
-from sdtr_core.formulas.assembly import build
-from sdtr_core.formulas.limits import LIMITS
-from sdtr_core.formulas.reader import read_statement
+from sdtr_core.language.assembly import build
+from sdtr_core.language.limits import LIMITS
+from sdtr_core.language.reader import read_statement
 
 
 @pytest.mark.parametrize(

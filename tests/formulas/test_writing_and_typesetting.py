@@ -10,12 +10,12 @@ from problem_texts import seeded, text_of
 
 from sdtr_core import loads
 from sdtr_core.catalogue import builtin_names, builtin_text
-from sdtr_core.formulas.editing import survey
-from sdtr_core.formulas.limits import LIMITS
-from sdtr_core.formulas.reader import read_statement
-from sdtr_core.formulas.statement import Statement, Variable
-from sdtr_core.formulas.typesetting import typeset
-from sdtr_core.formulas.writer import write_statement
+from sdtr_core.language.editing import survey
+from sdtr_core.language.limits import LIMITS
+from sdtr_core.language.reader import read_statement
+from sdtr_core.language.statement import Statement, Variable
+from sdtr_core.language.typesetting import typeset
+from sdtr_core.language.writer import write_statement
 
 words, numbers = st.text(max_size=8), st.floats(allow_nan=False)
 statements = st.builds(

@@ -64,7 +64,7 @@ def test_the_library_imports_down_the_table_of_layers(imports):
         ("streamlit", "sdtr_ui"),
         ("plotly", "sdtr_ui"),
         ("sdtr_ui", "sdtr_ui"),
-        ("sympy", "sdtr_core.formulas"),
+        ("sympy", "sdtr_core.expressions"),
         ("piqp", "sdtr_core.solver"),
         ("distributed", "sdtr_core.execution"),
     ],

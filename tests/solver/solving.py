@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from sdtr_core import Options, iterate, loads
-from sdtr_core.model.structure import Reply
+from sdtr_core.problem.structure import Reply
 
 PRESETS = ["default", "paper"]
 METHODS = ["sdtr", "tr"]

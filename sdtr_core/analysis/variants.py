@@ -1,0 +1,38 @@
+"""A problem with another start, or other parameters. Its statement follows, so that it can be saved."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from sdtr_core.arrays import Floats
+from sdtr_core.language.assembly import build
+from sdtr_core.problem.problem import Problem
+
+
+def with_start(problem: Problem, start: Floats, name: str) -> Problem:
+    statement = problem.statement
+    if statement:
+        pairs = zip(statement.variables.items(), start.tolist(), strict=True)
+        variables = {key: replace(variable, start=value) for (key, variable), value in pairs}
+        statement = replace(statement, name=name, variables=variables)
+    return replace(problem, name=name, start=start, statement=statement)
+
+
+def with_parameters(problem: Problem, values: Mapping[str, float]) -> Problem:
+    """The known solution is dropped, since it belongs to the old values."""
+    if not values:
+        return problem
+    statement = problem.statement
+    assert statement, "Only a problem file has parameters."
+    name = ", ".join([problem.name, *(f"{key} = {value:g}" for key, value in values.items())])
+    parameters = statement.parameters | dict(values)
+    return build(replace(statement, name=name, parameters=parameters, solution_objective=None, solution_x={}))
+
+
+def scattered(problem: Problem, reach: Floats, count: int, seed: int) -> Floats:
+    """Starts, a row each, drawn evenly from within `reach` of the problem's own and inside its bounds."""
+    centre = np.clip(problem.start, problem.lower, problem.upper)
+    low, high = np.maximum(centre - reach, problem.lower), np.minimum(centre + reach, problem.upper)
+    shares = np.random.default_rng(seed).random((count, centre.size))
+    return np.clip(low * (1 - shares) + high * shares, low, high)

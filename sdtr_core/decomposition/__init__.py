@@ -1,0 +1,1 @@
+"""Find and check a hierarchy, from which function reads which variable."""

@@ -1,0 +1,158 @@
+"""Expressions as a graph in which equal parts are one node, and constant parts are worked out at once.
+
+One graph can stand for a whole batch of formulas that differ only in their numbers and variables: each
+number is then an array, with an entry for each formula.
+"""
+
+from collections.abc import Hashable, Sequence
+from math import isfinite
+from typing import Any
+
+import numpy as np
+
+from sdtr_core.arrays import Bools
+from sdtr_core.expressions.operations import VALUES
+
+Number = Any
+"""A float, or for a batch an array of them. A variable's position in x is held the same way."""
+
+
+class Undefined(Exception):
+    """A constant is not a finite number. The argument says why."""
+
+
+class Diverges(Exception):
+    """The formulas of a batch do not all have one graph: `flags` tells the two kinds apart."""
+
+    def __init__(self, flags: Bools) -> None:
+        self.flags = flags
+
+
+def holds(condition: Any) -> bool:
+    """Whether a condition on numbers holds, which must be so for all of a batch or for none."""
+    if not isinstance(condition, np.ndarray):
+        return bool(condition)
+    if condition.any() and not condition.all():
+        raise Diverges(condition)
+    return bool(condition.all())
+
+
+def finite(number: Number) -> Number:
+    if isinstance(number, np.ndarray) and number.ndim:
+        if holds(np.isfinite(number)):
+            return number
+        number = number[0]
+    if isfinite(number):
+        return float(number)
+    raise Undefined("is undefined" if np.isnan(number) else "is infinite, or too large (beyond 1e308)")
+
+
+class Expression:
+    """An operation on `operands`, or a leaf: a "variable" or a "constant".
+
+    `number` is a variable's position, a constant's value, a sum's constant part, or an operation's own.
+    """
+
+    __slots__ = ("curved", "level", "number", "operands", "operation", "weights")
+
+    def __init__(
+        self, operation: str, operands: tuple["Expression", ...], number: Number, weights: tuple[Number, ...]
+    ) -> None:
+        self.operation, self.operands, self.number, self.weights = operation, operands, number, weights
+        self.level: int = 1 + max([operand.level for operand in operands]) if operands else 0
+        self.curved: bool = bool(operands) and (operation != "sum" or any(part.curved for part in operands))
+
+
+Value = Expression | Number
+
+
+class Graph:
+    def __init__(self) -> None:
+        self._known: dict[Hashable, Expression] = {}
+
+    def node(
+        self,
+        operation: str,
+        operands: tuple[Expression, ...] = (),
+        number: Number = 0.0,
+        weights: tuple[Number, ...] = (),
+    ) -> Expression:
+        numbers = [n.tobytes() if isinstance(n, np.ndarray) else n for n in (number, *weights)]
+        key = (operation, *operands, *numbers)
+        found = self._known.get(key)
+        if found is None:
+            found = self._known[key] = Expression(operation, operands, number, weights)
+        return found
+
+    def sum(self, values: Sequence[Value], weights: Sequence[Number]) -> Value:
+        constant, operands, factors = 0.0, [], []
+        for value, weight in zip(values, weights, strict=True):
+            factor, operand = _factored(value)
+            if operand is None:
+                constant = constant + weight * factor
+            else:
+                operands.append(operand)
+                factors.append(finite(weight * factor))
+        if not operands:
+            return finite(constant)
+        return self.node("sum", tuple(operands), finite(constant), tuple(factors))
+
+    def product(self, values: Sequence[Value], signs: str) -> Value:
+        """Multiply or divide by each value as `signs` says, with constant factors brought to the front."""
+        constant = 1.0
+        sides: dict[str, list[Expression]] = {"*": [], "/": []}
+        for value, sign in zip(values, signs, strict=True):
+            factor, operand = _factored(value)
+            if sign == "/" and holds(factor == 0):
+                raise Undefined("divides by zero")
+            constant = constant * factor if sign == "*" else constant / factor
+            if operand is not None:
+                sides[sign].append(operand)
+        above, below = self._paired("times", sides["*"]), self._paired("times", sides["/"])
+        if below is not None:
+            above = self.node("reciprocal", (below,)) if above is None else self.node("over", (above, below))
+        if above is None:
+            return finite(constant)
+        return above if isinstance(constant, float) and constant == 1 else self.sum([above], [constant])
+
+    def power(self, base: Value, exponent: Value) -> Value:
+        if isinstance(exponent, Expression):
+            if isinstance(base, Expression):
+                return self.node("power", (base, exponent))
+            return self.node("number_to", (exponent,), base)
+        if not isinstance(base, Expression):
+            return finite(np.power(base, exponent))
+        if holds(exponent == 2):
+            return self.node("square", (base,))
+        # The general rule for derivatives would give these two 0·∞ at zero.
+        if holds(exponent == 1):
+            return base
+        return 1.0 if holds(exponent == 0) else self.node("to_number", (base,), exponent)
+
+    def call(self, operation: str, values: Sequence[Value]) -> Value:
+        if not any(isinstance(value, Expression) for value in values):
+            result = values[0]
+            for value in values[1:] or [0.0]:
+                result = VALUES[operation](result, value)
+            return finite(result)
+        operands = [v if isinstance(v, Expression) else self.node("constant", (), v) for v in values]
+        return self.node(operation, (operands[0],)) if len(values) == 1 else self._paired(operation, operands)
+
+    def _paired(self, operation: str, operands: list[Expression]) -> Expression | None:
+        """Combine operands two by two, so that a long product is a shallow tree."""
+        while len(operands) > 1:
+            pairs = zip(operands[::2], operands[1::2], strict=False)
+            operands = [
+                self.node("square", (a,)) if a is b and operation == "times" else self.node(operation, (a, b))
+                for a, b in pairs
+            ] + operands[len(operands) // 2 * 2 :]
+        return operands[0] if operands else None
+
+
+def _factored(value: Value) -> tuple[Number, Expression | None]:
+    """A value as a constant factor times the rest, if there is any."""
+    if not isinstance(value, Expression):
+        return value, None
+    if len(value.weights) == 1 and holds(value.number == 0):
+        return value.weights[0], value.operands[0]
+    return 1.0, value

@@ -1,0 +1,1 @@
+"""The ways in which other software calls the solver."""

@@ -1,0 +1,28 @@
+"""Read the text of a problem file."""
+
+from sdtr_core.errors import ProblemError
+from sdtr_core.language.assembly import build
+from sdtr_core.language.decoding import decoded
+from sdtr_core.language.document import read_document
+from sdtr_core.language.limits import LIMITS, Limits
+from sdtr_core.language.schema import statement_of
+from sdtr_core.language.statement import Statement
+from sdtr_core.problem.problem import Problem
+
+
+def loads(text: str | bytes) -> Problem:
+    """Read a problem from the text, or the bytes, of a problem file. Bad input raises `ProblemError`."""
+    return build(read_statement(text))
+
+
+def read_statement(content: str | bytes, limits: Limits = LIMITS) -> Statement:
+    """Read a file's tables, without looking into its formulas: `build` does that."""
+    if not isinstance(content, str | bytes | bytearray):
+        raise ProblemError(
+            f"`loads` takes a problem file's text, not a {type(content).__name__}; try `load`."
+        )
+    text, notes = decoded(content, limits)
+    document, text = read_document(text)
+    statement = statement_of(document)
+    statement.text, statement.notes = text, notes
+    return statement
