@@ -63,7 +63,7 @@ def rouse(executor: Executor, workers: int) -> None:
     """Return once every worker has started, and has imported what the functions need."""
 
     def answer(_: int) -> tuple[int, int]:
-        import_module("sdtr_core.execution.parcel")
+        import_module("sdtr_core.execution.serialisation")
         time.sleep(0.05)
         return os.getpid(), get_ident()
 

@@ -1,13 +1,11 @@
 """What one run in the app may spend, so that no user can hold the server for long."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from threading import Event
 from typing import Any
 
 from sdtr_core import Options, Problem, ProblemError
 from sdtr_core.language.limits import Limits
-from sdtr_core.problem.block_oracle import BlockOracle
 from sdtr_core.solver.settings import settle
 
 CEILINGS = {"max_calls": 200_000, "max_seconds": 120.0}
@@ -22,7 +20,7 @@ def costly(problem: Problem) -> bool:
 
     Only the person who starts the server can supply one, so the solver's own budgets hold for it.
     """
-    return not problem.oracle.has_hessians
+    return problem.oracle.capabilities.black_box
 
 
 def capped(problem: Problem, options: Options) -> Options:
@@ -36,24 +34,12 @@ def capped(problem: Problem, options: Options) -> Options:
 
 def until(problem: Problem, dropped: Event) -> Problem:
     """The problem for a run that ends before its next call to a Python function, once it is `dropped`."""
-    if not isinstance(problem.oracle, BlockOracle):
-        return problem
 
-    def guarded(function: Callable[..., Any] | None) -> Callable[..., Any] | None:
-        def call(*arguments: Any) -> Any:
-            if dropped.is_set():
-                raise KeyboardInterrupt  # Any `Exception` would only reject the step.
-            return function and function(*arguments)
+    def guard() -> None:
+        if dropped.is_set():
+            raise KeyboardInterrupt  # Any `Exception` would only reject the step.
 
-        return function and call
-
-    routines = [
-        replace(routine, function=guarded(routine.function), jacobian=guarded(routine.jacobian))
-        for routine in problem.oracle.routines
-    ]
-    oracle = BlockOracle(routines, problem.oracle.version)
-    oracle.turn = problem.oracle.turn  # Still one call at a time, among all the runs.
-    return replace(problem, oracle=oracle)
+    return replace(problem, oracle=problem.oracle.guarded(guard))
 
 
 def check(problem: Problem, options: Options) -> None:

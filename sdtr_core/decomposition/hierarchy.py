@@ -27,24 +27,24 @@ class BrokenHierarchy(PlacedError):
 class Incidence:
     """Which variables each *function* reads: the constraints, then each term of the objective."""
 
-    term_function: Ints
+    element_function: Ints
     function: Ints
     variable: Ints
     variables: int
 
     @classmethod
-    def of(cls, term_row: Ints, entry_term: Ints, entry_variable: Ints, variables: int) -> "Incidence":
-        in_objective = term_row == OBJECTIVE
-        term_function = np.where(in_objective, term_row.max() + np.cumsum(in_objective), term_row)
-        function, variable = distinct_pairs(term_function[entry_term], entry_variable, variables)
-        return cls(term_function, function, variable, variables)
+    def of(cls, element_row: Ints, entry_element: Ints, entry_variable: Ints, variables: int) -> "Incidence":
+        in_objective = element_row == OBJECTIVE
+        element_function = np.where(in_objective, element_row.max() + np.cumsum(in_objective), element_row)
+        function, variable = distinct_pairs(element_function[entry_element], entry_variable, variables)
+        return cls(element_function, function, variable, variables)
 
     @cached_property
     def is_read(self) -> Bools:
         return np.bincount(self.variable, minlength=self.variables) > 0
 
     def function_owners(self, variable_owner: Ints) -> Ints:
-        owners = np.zeros(self.term_function.max() + 1, dtype=np.intp)
+        owners = np.zeros(self.element_function.max() + 1, dtype=np.intp)
         np.maximum.at(owners, self.function, variable_owner[self.variable])
         return owners
 
@@ -80,10 +80,10 @@ def check_holds(
     clashes = (owner > 0) & (owner != highest)
     if not clashes.any():
         return
-    terms = np.flatnonzero(np.isin(incidence.term_function, incidence.function[clashes]))
-    term = terms[np.argmin(compiled.tape.term_formula[terms])]
-    formula = compiled.formulas[compiled.tape.term_formula[term]]
-    read = incidence.variable[incidence.function == incidence.term_function[term]]
+    terms = np.flatnonzero(np.isin(incidence.element_function, incidence.function[clashes]))
+    term = terms[np.argmin(compiled.tape.element_formula[terms])]
+    formula = compiled.formulas[compiled.tape.element_formula[term]]
+    read = incidence.variable[incidence.function == incidence.element_function[term]]
     read = read[owners[read] > 0]
     names = list(statement.variables)
     owner_of = dict(zip(names, owners.tolist(), strict=True))

@@ -6,8 +6,7 @@ from contextlib import closing, contextmanager
 from time import monotonic
 from typing import Any
 
-from sdtr_core.errors import ProblemError
-from sdtr_core.execution.halt import Halted
+from sdtr_core.errors import ExecutionError, ProblemError
 from sdtr_core.wording import described
 
 CONNECTING, PATIENCE = 10.0, 30.0
@@ -31,8 +30,8 @@ def cluster_at(address: str) -> Iterator[Executor]:
         yield client.get_executor(pure=False)
 
 
-class Lookout:
-    """Dask holds a job for ever while it has no worker. Other executors fail the job at once."""
+class ClusterMonitor:
+    """Notices when a Dask cluster has no worker, since Dask would then hold a job for ever."""
 
     def __init__(self, executor: Executor) -> None:
         dask = type(executor).__module__.startswith("distributed.")
@@ -40,7 +39,7 @@ class Lookout:
         self._empty_since: float | None = None
 
     @property
-    def in_touch(self) -> bool:
+    def connected(self) -> bool:
         return self._client is None or self._client.status == "running"
 
     def check(self) -> None:
@@ -49,11 +48,11 @@ class Lookout:
         elif self._empty_since is None:
             self._empty_since = monotonic()
         elif monotonic() - self._empty_since > PATIENCE:
-            raise Halted(f"No worker of the Dask cluster could be reached for {PATIENCE:g} seconds.")
+            raise ExecutionError(f"No worker of the Dask cluster could be reached for {PATIENCE:g} seconds.")
 
     def _has_workers(self) -> bool:
         client = self._client
         try:
-            return self.in_touch and bool(client.sync(client.scheduler.ncores, callback_timeout=CONNECTING))
+            return self.connected and bool(client.sync(client.scheduler.ncores, callback_timeout=CONNECTING))
         except Exception:  # However the scheduler went, it has no workers to offer.
             return False

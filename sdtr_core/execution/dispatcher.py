@@ -2,15 +2,14 @@
 
 from collections.abc import Callable
 from concurrent.futures import Executor
-from contextlib import nullcontext
 from os import PathLike
 
 import numpy as np
 
-from sdtr_core.execution.crew import Crew
+from sdtr_core.execution.jobs import JobPlanner, Layout
 from sdtr_core.execution.journal import Journal
-from sdtr_core.execution.parcel import Job, Parcel
-from sdtr_core.execution.work import Work
+from sdtr_core.execution.serialisation import Job, Serialisable
+from sdtr_core.execution.worker_pool import WorkerPool
 from sdtr_core.problem.calls import Call, Outcome, Performer
 from sdtr_core.problem.problem import Problem
 
@@ -29,16 +28,17 @@ class Dispatcher:
         count: Callable[[Call], None],
         check_time: Callable[[], None],
     ) -> None:
-        self.work = Work(problem)
+        self.layout, self._oracle = Layout(problem.structure), problem.oracle
+        self._planner = JobPlanner(problem, self.layout)
         self._count, self._check_time = count, check_time
-        self._crew = None if executor is None else Crew(executor, check_time)
+        self._pool = None if executor is None else WorkerPool(executor, check_time)
         self._journal = None if journal is None else Journal(journal, problem)
-        self._parcels: dict[Performer, Parcel] = {}
+        self._serialisables: dict[Performer, Serialisable] = {}
 
     @property
     def needed(self) -> bool:
-        """If not, the oracle can be asked directly for many subproblems at once."""
-        return bool(self.work.blocks or self._crew or self._journal)
+        """Whether calls must be made one by one. If not, the oracle is asked for many subproblems at once."""
+        return bool(self._oracle.performers or self._pool or self._journal)
 
     def close(self) -> None:
         if self._journal:
@@ -57,16 +57,16 @@ class Dispatcher:
                 self._journal.keep(zip(made, results, strict=True))
             outcomes.update(zip((call.block for call in made), results, strict=True))
 
-        jobs = self.work.jobs([call for call in calls if call.block not in outcomes], bool(self._crew))
-        if self._crew is None:
+        jobs = self._planner.jobs([call for call in calls if call.block not in outcomes], bool(self._pool))
+        if self._pool is None:
             for performer, made in jobs:
                 arrive(made, self._here(performer, made))
             return outcomes
         try:
-            sent = [Job(self._parcel(performer), made) for performer, made in jobs]
-            fatal = self._crew.run(sent, lambda job, results: arrive(job.calls, results))
+            sent = [Job(self._serialisable(performer), made) for performer, made in jobs]
+            fatal = self._pool.run(sent, lambda job, results: arrive(job.calls, results))
         finally:
-            for call in (call for job in self._crew.begun for call in job.calls):
+            for call in (call for job in self._pool.begun for call in job.calls):
                 self._count(call)
         for job, cause in fatal.items():  # Not stored: the fault may have been the machine's.
             for call in job.calls:
@@ -74,16 +74,16 @@ class Dispatcher:
         return outcomes
 
     def _here(self, performer: Performer, calls: list[Call]) -> list[Outcome]:
-        with self.work.blocks.turn if self.work.blocks else nullcontext():
+        with self._oracle.lock:
             self._check_time()
             for call in calls:
                 self._count(call)
             return performer.perform(calls)
 
-    def _parcel(self, performer: Performer) -> Parcel:
-        if performer not in self._parcels:
-            self._parcels[performer] = Parcel(performer)
-        return self._parcels[performer]
+    def _serialisable(self, performer: Performer) -> Serialisable:
+        if performer not in self._serialisables:
+            self._serialisables[performer] = Serialisable(performer)
+        return self._serialisables[performer]
 
     def _size(self, call: Call) -> int:
-        return self.work.layout.places_of(call.kind)[call.block].size
+        return self.layout.places_of(call.kind)[call.block].size

@@ -1,15 +1,15 @@
 """Every call of a problem, kept in an SQLite file. docs/python-functions.md states the format."""
 
+import json
 import sqlite3
 from collections.abc import Iterable
+from hashlib import sha256
 from os import PathLike, fspath
 from pathlib import Path
 
 import numpy as np
 
-from sdtr_core.errors import ProblemError
-from sdtr_core.execution.halt import Halted
-from sdtr_core.execution.identity import arrangement, identity
+from sdtr_core.errors import ExecutionError, ProblemError
 from sdtr_core.problem.calls import Call, Outcome
 from sdtr_core.problem.problem import Problem
 
@@ -28,13 +28,13 @@ class Journal:
         """Open or begin the journal. A file that is not this problem's journal is refused, and left alone."""
         if not isinstance(path, str | PathLike):
             raise ProblemError(f"`journal` must be the path of a file, not {path!r:.60}.")
-        self._name, self._arrangement = fspath(path), arrangement(problem)
+        self._name, self._arrangement = fspath(path), _arrangement(problem)
         try:
             # A run's generator may be resumed from any thread, though from one at a time.
             self._store = sqlite3.connect(Path(path).absolute(), timeout=30, check_same_thread=False)
             try:
                 with self._store:
-                    self._begin_or_check(identity(problem))
+                    self._begin_or_check(_identity(problem))
             except BaseException:
                 self.close()
                 raise
@@ -56,12 +56,12 @@ class Journal:
                 (self._arrangement, *call.key),
             ).fetchone()
         except sqlite3.Error as error:
-            raise Halted(f"The journal `{self._name}` cannot be read: {error}.") from error
+            raise ExecutionError(f"The journal `{self._name}` cannot be read: {error}.") from error
         if row is None:
             return None
         numbers, failure = row
         if not isinstance(numbers, bytes) or len(numbers) != 8 * size:
-            raise Halted(f"The journal `{self._name}` holds a damaged call.")
+            raise ExecutionError(f"The journal `{self._name}` holds a damaged call.")
         failure = failure and f"{failure}, as stored in the journal `{self._name}`"
         return Outcome(np.frombuffer(numbers, "<f8").astype(np.float64), failure)
 
@@ -75,7 +75,7 @@ class Journal:
             with self._store:
                 self._store.executemany("INSERT OR IGNORE INTO calls VALUES (?, ?, ?, ?, ?, ?)", rows)
         except sqlite3.Error as error:
-            raise Halted(f"The journal `{self._name}` cannot be written: {error}.") from error
+            raise ExecutionError(f"The journal `{self._name}` cannot be written: {error}.") from error
 
     def _begin_or_check(self, traits: dict[str, str]) -> None:
         run = self._store.execute
@@ -103,3 +103,28 @@ class Journal:
                 f"The journal `{self._name}` belongs to a different problem: it differs in its "
                 f"{'kind' if 'kind' in other else ' and '.join(other)}. Name a new file, or undo the change."
             )
+
+
+def _identity(problem: Problem) -> dict[str, str]:
+    """What makes a problem the same one, as JSON. These texts are stored, so they may never change."""
+    traits = {
+        **problem.oracle.traits(),
+        "starts": (problem.start + 0.0).tolist(),
+        "bounds": [(problem.lower + 0.0).tolist(), (problem.upper + 0.0).tolist()],
+    }
+    return {name: json.dumps(value, sort_keys=True) for name, value in traits.items()}
+
+
+def _arrangement(problem: Problem) -> str:
+    """A name for the order of a call's numbers. It is empty where they are what the user's code returned.
+
+    Otherwise they follow the elements that the functions were split into. Calls that were stored under
+    another split are passed over, so that they are not misread.
+    """
+    if problem.oracle.capabilities.black_box:
+        return ""
+    structure, digest = problem.structure, sha256()
+    for name in ("owner", "row", "weight", "squared", "curved", "size"):
+        digest.update(np.asarray(getattr(structure, f"element_{name}"), dtype="<f8").tobytes())
+    digest.update(structure.entry_variable.astype("<f8").tobytes())
+    return digest.hexdigest()[:16]

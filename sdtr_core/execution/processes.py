@@ -34,16 +34,16 @@ class Processes(Executor):
         self._pool.shutdown(wait=wait, kill_workers=True)
 
     def _new_pool(self) -> Any:
-        return ProcessPoolExecutor(self._count, initializer=_settle_in, initargs=(os.getpid(),))
+        return ProcessPoolExecutor(self._count, initializer=_prepare_worker, initargs=(os.getpid(),))
 
 
-def _settle_in(parent: int) -> None:
+def _prepare_worker(parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # A terminal sends Ctrl-C to all; the parent acts on it.
     if os.name == "posix":
-        threading.Thread(target=_leave_with, args=(parent,), daemon=True).start()
+        threading.Thread(target=_exit_with_parent, args=(parent,), daemon=True).start()
 
 
-def _leave_with(parent: int) -> None:
+def _exit_with_parent(parent: int) -> None:
     while os.getppid() == parent:
         time.sleep(0.2)
     os._exit(1)

@@ -48,14 +48,14 @@ class Tape:
 
     initial: Floats
     """What each slot holds before the first step."""
-    term_slot: Ints
-    term_formula: Ints
-    term_link: Ints
+    element_slot: Ints
+    element_formula: Ints
+    element_link: Ints
     """1 for the second relation of a chain, otherwise 0."""
-    term_weight: Floats
-    term_squared: Bools
-    term_curved: Bools
-    entry_term: Ints
+    element_weight: Floats
+    element_squared: Bools
+    element_curved: Bools
+    entry_element: Ints
     entry_slot: Ints
     entry_variable: Ints
     step_term: Ints
@@ -69,9 +69,9 @@ class Tape:
 
 def joined(tapes: list[Tape]) -> Tape:
     slots = np.cumsum([0, *(tape.initial.size for tape in tapes[:-1])])
-    terms = np.cumsum([0, *(tape.term_slot.size for tape in tapes[:-1])])
-    shifts = dict.fromkeys(("term_slot", "entry_slot", "step_out", "step_first", "step_second"), slots)
-    shifts |= dict.fromkeys(("entry_term", "step_term"), terms)
+    terms = np.cumsum([0, *(tape.element_slot.size for tape in tapes[:-1])])
+    shifts = dict.fromkeys(("element_slot", "entry_slot", "step_out", "step_first", "step_second"), slots)
+    shifts |= dict.fromkeys(("entry_element", "step_term"), terms)
     whole = {}
     for field in fields(Tape):
         parts = [getattr(tape, field.name) for tape in tapes]
@@ -128,13 +128,13 @@ class Recorder:
         terms, entries, steps = self.terms, self.entries, self.steps
         return Tape(
             initial=self._copied(self.initial, float),
-            term_slot=self._renumbered(terms[0::5]),
-            term_formula=self._copied(terms[1::5], np.intp),
-            term_link=self._copied(terms[2::5], np.intp),
-            term_weight=self._copied(self.weights, float),
-            term_squared=self._copied(terms[3::5], bool),
-            term_curved=self._copied(terms[4::5], bool),
-            entry_term=self._renumbered(entries[0::3]),
+            element_slot=self._renumbered(terms[0::5]),
+            element_formula=self._copied(terms[1::5], np.intp),
+            element_link=self._copied(terms[2::5], np.intp),
+            element_weight=self._copied(self.weights, float),
+            element_squared=self._copied(terms[3::5], bool),
+            element_curved=self._copied(terms[4::5], bool),
+            entry_element=self._renumbered(entries[0::3]),
             entry_slot=self._renumbered(entries[1::3]),
             entry_variable=self._copied(entries[2::3], np.intp),
             step_term=self._renumbered(steps[0::6]),

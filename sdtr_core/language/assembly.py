@@ -28,10 +28,10 @@ def build(statement: Statement, limits: Limits = LIMITS, default_name: str = UNT
     check(statement, limits)
     compiled = compile_formulas(statement, limits)
     tape = compiled.tape
-    term_size = np.bincount(tape.entry_term, minlength=tape.term_slot.size)
-    _check_curvature(compiled, term_size, limits)
-    constraints, equality, term_row = _rows(compiled)
-    incidence = Incidence.of(term_row, tape.entry_term, tape.entry_variable, len(statement.variables))
+    element_size = np.bincount(tape.entry_element, minlength=tape.element_slot.size)
+    _check_curvature(compiled, element_size, limits)
+    constraints, equality, element_row = _rows(compiled)
+    incidence = Incidence.of(element_row, tape.entry_element, tape.entry_variable, len(statement.variables))
     subproblems, notes = statement.subproblems, list(statement.notes)
     if subproblems is None:
         subproblems = find_subproblems(incidence, list(statement.variables))
@@ -44,15 +44,15 @@ def build(statement: Statement, limits: Limits = LIMITS, default_name: str = UNT
         variable_owner=owners,
         constraint_owner=function_owners[: len(constraints)],
         equality=equality,
-        term_owner=function_owners[incidence.term_function],
-        term_row=term_row,
-        term_weight=np.where(
-            statement.maximize & (term_row == OBJECTIVE), -tape.term_weight, tape.term_weight
+        element_owner=function_owners[incidence.element_function],
+        element_row=element_row,
+        element_weight=np.where(
+            statement.maximize & (element_row == OBJECTIVE), -tape.element_weight, tape.element_weight
         ),
-        term_squared=tape.term_squared,
-        term_curved=tape.term_curved,
-        term_size=term_size,
-        entry_variable=tape.entry_variable[np.argsort(tape.entry_term, kind="stable")],
+        element_squared=tape.element_squared,
+        element_curved=tape.element_curved,
+        element_size=element_size,
+        entry_variable=tape.entry_variable[np.argsort(tape.entry_element, kind="stable")],
     )
     variables = statement.variables.values()
     known = statement.solution_objective is not None or statement.solution_x
@@ -65,7 +65,7 @@ def build(statement: Statement, limits: Limits = LIMITS, default_name: str = UNT
         constraints=constraints,
         subproblems=tuple(subproblems),
         structure=structure,
-        oracle=FormulaOracle(compiled, structure),
+        oracle=FormulaOracle(compiled, structure, _traits(statement)),
         maximize=statement.maximize,
         description=statement.description,
         source=statement.source,
@@ -74,6 +74,18 @@ def build(statement: Statement, limits: Limits = LIMITS, default_name: str = UNT
         notes=(*notes, *_idle_notes(statement, subproblems, incidence.is_read)),
         statement=statement,
     )
+
+
+def _traits(statement: Statement) -> dict[str, object]:
+    """What a journal stores to recognise the problem. Released journals hold these, so they never change."""
+    return {
+        "kind": "formulas",
+        "variables": list(statement.variables),
+        "formulas": [statement.maximize, statement.objective, statement.definitions],
+        "constraints": statement.constraints,
+        "parameters": {name: float(value) for name, value in statement.parameters.items()},
+        "subproblems": statement.subproblems,
+    }
 
 
 def _rows(compiled: Compiled) -> tuple[tuple[str, ...], Bools, Ints]:
@@ -88,18 +100,20 @@ def _rows(compiled: Compiled) -> tuple[tuple[str, ...], Bools, Ints]:
         reason = f"the chain {quoted(name[:-2])} gives this name to one of its halves; rename one of the two"
         raise PlacedError(reason, Place("constraints", name))
     equality = np.array([sign == "=" for sign in "".join(compiled.relations)], dtype=bool)
-    term_row = np.array(first_rows, dtype=np.intp)[compiled.tape.term_formula] + compiled.tape.term_link
-    return tuple(names), equality, term_row
+    element_row = (
+        np.array(first_rows, dtype=np.intp)[compiled.tape.element_formula] + compiled.tape.element_link
+    )
+    return tuple(names), equality, element_row
 
 
-def _check_curvature(compiled: Compiled, term_size: Ints, limits: Limits) -> None:
-    sizes = np.where(compiled.tape.term_curved | compiled.tape.term_squared, term_size, 0)
+def _check_curvature(compiled: Compiled, element_size: Ints, limits: Limits) -> None:
+    sizes = np.where(compiled.tape.element_curved | compiled.tape.element_squared, element_size, 0)
     if (needed := int((sizes**2).sum())) > limits.curvature:
         raise PlacedError(
             f"a nonlinear term reads {sizes.max():,} variables, and all such terms need {needed:,} second "
             f"derivatives, above the limit of {limits.curvature:,}; make a long sum inside a term a variable "
             "of its own, tied to that sum by an equality",
-            compiled.formulas[compiled.tape.term_formula[sizes.argmax()]].place,
+            compiled.formulas[compiled.tape.element_formula[sizes.argmax()]].place,
         )
 
 

@@ -80,7 +80,9 @@ def subproblems_for(statement: Statement, linking: Collection[str], limits: Limi
     """
     structure = build(replace(statement, subproblems={}), limits).structure
     names = list(statement.variables)
-    incidence = Incidence.of(structure.term_row, structure.entry_term, structure.entry_variable, len(names))
+    incidence = Incidence.of(
+        structure.element_row, structure.entry_element, structure.entry_variable, len(names)
+    )
     found = components(incidence, np.array([name in linking for name in names]), names)
     if len(found) == 1 and not linking:
         return {}

@@ -53,8 +53,8 @@ def checked_solution(solution: Any, variables: Sequence[str]) -> dict[str, float
     known = set(variables)
     for name in names:
         if name not in known:
-            mend = suggestion(str(name), variables) or ". Use the names that the blocks give."
-            raise ProblemError(f"`solution` names `{name}`, which is not a variable{mend}")
+            fix = suggestion(str(name), variables) or ". Use the names that the blocks give."
+            raise ProblemError(f"`solution` names `{name}`, which is not a variable{fix}")
     values = _vector(list(solution.values()) if named else solution, np.nan)
     if values is None or values.size != len(names) or not np.isfinite(values).all():
         raise ProblemError(
@@ -75,7 +75,7 @@ def _checked(block: Block, number: int, linking: tuple[int, ...]) -> Checked:
         lower, upper = _bound(block, "lower", start.size), _bound(block, "upper", start.size)
         for i in np.flatnonzero((lower > upper) | (lower == np.inf) | (upper == -np.inf)):
             raise ProblemError(
-                f"no value of `{names[i]}` lies from {lower[i]:g} up to {upper[i]:g}. Mend its bounds."
+                f"no value of `{names[i]}` lies from {lower[i]:g} up to {upper[i]:g}. Fix its bounds."
             )
         _check_functions(block, number)
     except ProblemError as error:

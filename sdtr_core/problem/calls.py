@@ -28,4 +28,10 @@ class Outcome(NamedTuple):
 
 
 class Performer(Protocol):
+    """Makes calls, in this process or on a worker."""
+
+    @property
+    def title(self) -> str:
+        """What a message calls it, at the start of a sentence."""
+
     def perform(self, calls: Sequence[Call]) -> list[Outcome]: ...

@@ -13,8 +13,8 @@ from sdtr_core.options import Options
 from sdtr_core.problem.block import Block
 from sdtr_core.problem.block_checks import checked_blocks, checked_solution
 from sdtr_core.problem.block_oracle import BlockOracle
-from sdtr_core.problem.derivative_check import mismatches
-from sdtr_core.problem.structure import Oracle, Structure
+from sdtr_core.problem.oracle import Oracle
+from sdtr_core.problem.structure import Structure
 
 UNNAMED = "Python functions"
 
@@ -46,7 +46,7 @@ class Problem:
     structure: Structure
     oracle: Oracle
     maximize: bool = False
-    """The terms' weights already carry the change of sign."""
+    """The elements' weights already carry the change of sign."""
     description: str = ""
     source: str = ""
     options: Options = field(default_factory=Options)
@@ -85,8 +85,8 @@ class Problem:
             lower=np.concatenate([block.lower for block in blocks]),
             upper=np.concatenate([block.upper for block in blocks]),
             constraints=tuple(
-                f"{titles[structure.term_owner[term]]}.{oracle.label(term)}"
-                for term in np.flatnonzero(structure.term_row >= 0).tolist()
+                f"{titles[structure.element_owner[element]]}.{oracle.label(element)}"
+                for element in np.flatnonzero(structure.element_row >= 0).tolist()
             ),
             subproblems=tuple(titles[1:]),
             structure=structure,
@@ -96,10 +96,8 @@ class Problem:
 
     def check_derivatives(self) -> list[str]:
         """A sentence for each entry of a `jacobian` that finite differences contradict at the start."""
-        if not isinstance(self.oracle, BlockOracle):
-            return []
         start = np.clip(self.start, self.lower, self.upper)
-        return list(mismatches(self.oracle, self.variables, start, self.lower, self.upper))
+        return self.oracle.check_derivatives(self.variables, start, self.lower, self.upper)
 
     def __repr__(self) -> str:
         return (

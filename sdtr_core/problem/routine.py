@@ -40,6 +40,14 @@ class Routine:
     def columns(self) -> int:
         return sum(self.arguments)
 
+    @property
+    def title(self) -> str:
+        return f"Block `{self.name}`"
+
+    def label(self, row: int) -> str:
+        """The name of one of the block's values, such as f, g2 or h1."""
+        return "f" if row == 0 else f"g{row}" if row <= self.inequalities else f"h{row - self.inequalities}"
+
     def perform(self, calls: Sequence[Call]) -> list[Outcome]:
         return [self.answer(call) for call in calls]
 
@@ -76,7 +84,7 @@ class Routine:
             return ProblemError(
                 f"The function of block `{self.name}` returned {got}, but must return numbers of shape "
                 f"({self.rows},): the objective, then inequalities={self.inequalities}, then "
-                f"equalities={self.equalities}. Mend the function, or those counts."
+                f"equalities={self.equalities}. Fix the function, or those counts."
             )
         columns = " and then ".join(
             f"{size} for {name}" for size, name in zip(self.arguments, ("x0", "xj"), strict=False)

@@ -81,8 +81,8 @@ def _residual_pull(run: Run, trial: Point) -> Floats:
     """How ∇f changes if each squared term's u is shifted as the constraints are, to u(x + s) − ∇u·s."""
     structure, point = run.structure, run.point
     miss = trial.inner - point.linearised(trial.x)
-    squared = structure.term_squared & (structure.term_row < 0) & np.isfinite(miss)
-    pull = np.where(squared, 2 * structure.term_weight * miss, 0.0)[structure.entry_term] * point.slopes
+    squared = structure.element_squared & (structure.element_row < 0) & np.isfinite(miss)
+    pull = np.where(squared, 2 * structure.element_weight * miss, 0.0)[structure.entry_element] * point.slopes
     return (
         sum_by(structure.entry_variable, pull, point.x.size) * run.scaling.variables / run.scaling.objective
     )

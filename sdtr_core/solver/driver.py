@@ -9,10 +9,8 @@ from typing import TypeVar
 
 import numpy as np
 
-from sdtr_core.errors import ProblemError
-from sdtr_core.execution.halt import Halted
+from sdtr_core.errors import ExecutionError, ProblemError
 from sdtr_core.options import Options
-from sdtr_core.problem.block_oracle import BlockOracle
 from sdtr_core.problem.problem import Problem
 from sdtr_core.problem.routine import IN_A_CALL
 from sdtr_core.records import Result, Status, Step
@@ -146,7 +144,7 @@ def _run(
         if IN_A_CALL.get() and type(interrupt) is KeyboardInterrupt:
             raise
         ending = endings.cancelled(best())
-    except Halted as halt:
+    except ExecutionError as halt:
         ending = endings.Ending(
             Status.EVALUATION_ERROR, f"{halt} The point given is the best so far.", best()
         )
@@ -158,7 +156,7 @@ def _run(
 
 def _attainable(problem: Problem, settings: Settings, notes: list[str]) -> Settings:
     oracle = problem.oracle
-    if settings.tolerance < FINEST_TOLERANCE and isinstance(oracle, BlockOracle) and oracle.differenced.any():
+    if settings.tolerance < FINEST_TOLERANCE and oracle.capabilities.differenced.any():
         notes.append(
             f"The tolerance was raised to {FINEST_TOLERANCE:g}, the finest that finite differences show. "
             "Give Jacobians for a finer one."

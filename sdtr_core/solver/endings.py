@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from sdtr_core.arrays import Bools
-from sdtr_core.problem.block_oracle import BlockOracle
 from sdtr_core.records import Status
 from sdtr_core.solver.point import Point
 from sdtr_core.solver.run import Run
@@ -62,12 +61,7 @@ def stalled(run: Run, failure: str) -> Ending:
             f"the best point still breaks {flagged(run.problem.constraints, broken)}. "
             "Try another start, or a larger `penalty` (σ)."
         )
-    oracle = run.problem.oracle
-    if (
-        not failure
-        and isinstance(oracle, BlockOracle)
-        and any(one.jacobian is not None for one in oracle.routines)
-    ):
+    if not failure and run.problem.oracle.capabilities.user_gradients:
         cause += " Also try `check_derivatives()`, or `sdtr check --derivatives`: a Jacobian may be wrong."
     return Ending(Status.STALLED, f"No step makes progress: {cause}", run.best)
 

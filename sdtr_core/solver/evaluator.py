@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 from sdtr_core.arrays import Bools, Floats, Ints, any_by
 from sdtr_core.execution.dispatcher import Dispatcher
 from sdtr_core.problem.calls import KINDS, Call, Kind, Outcome
+from sdtr_core.problem.oracle import Reply
 from sdtr_core.problem.problem import Problem
-from sdtr_core.problem.structure import Reply
 from sdtr_core.solver.point import Point
 from sdtr_core.solver.probing import Prober
 from sdtr_core.solver.settings import Settings
@@ -50,7 +50,7 @@ class Evaluator:
         self._seconds_left, self._deadline = settings.max_seconds, np.inf
         self._known: OrderedDict[object, Outcome] = OrderedDict()
         self._dispatcher = Dispatcher(problem, executor, journal, self._count, self.check_time)
-        self.prober = Prober(problem, self._dispatcher.work, self._fetch, settings.tolerance)
+        self.prober = Prober(problem, self._dispatcher.layout, self._fetch, settings.tolerance)
         self.first: Point | None = None
         """The first point whose values were evaluated."""
 
@@ -72,7 +72,7 @@ class Evaluator:
         structure = self._structure
         if base is None:
             base = Point(
-                structure, x, np.zeros(structure.term_size.size), np.zeros(structure.entry_term.size)
+                structure, x, np.zeros(structure.element_size.size), np.zeros(structure.entry_element.size)
             )
             wanted = structure.has_functions
         else:
@@ -107,7 +107,7 @@ class Evaluator:
         """The inner functions' Hessians. One that is undefined here is taken as zero."""
         structure = self._structure
         wanted = any_by(
-            structure.term_owner, structure.term_curved | structure.term_squared, structure.blocks
+            structure.element_owner, structure.element_curved | structure.element_squared, structure.blocks
         )
         numbers = self._call("hessian", point.x, wanted, np.zeros(int(structure.hessian_size.sum())))
         return np.where(np.isfinite(numbers), numbers, 0.0)
@@ -119,11 +119,11 @@ class Evaluator:
 
     def failure(self, point: Point, blocks: Bools) -> str:
         """Name a function of these subproblems that is undefined at the point."""
-        term = int(np.flatnonzero(point.undefined_terms() & blocks[self._structure.term_owner])[0])
+        term = int(np.flatnonzero(point.undefined_terms() & blocks[self._structure.element_owner])[0])
         function = self._problem.oracle.describe(term)
         if np.isfinite(point.terms[term]):
             function = f"the gradient of {function}"
-        error = self._errors.get(int(self._structure.term_owner[term]))
+        error = self._errors.get(int(self._structure.element_owner[term]))
         return f"{function} failed ({error})" if error else f"{function} is not a finite number"
 
     def check_time(self) -> None:
@@ -142,7 +142,7 @@ class Evaluator:
 
     def _evaluate(self, kind: Kind, x: Floats, wanted: Bools) -> Reply:
         if self._dispatcher.needed:
-            layout = self._dispatcher.work.layout
+            layout = self._dispatcher.layout
             return layout.reply(kind, self._fetch(layout.calls(kind, x, wanted)))
         self._afford(int(wanted.sum()))
         self.calls[kind] += wanted
@@ -156,7 +156,7 @@ class Evaluator:
         if new := [call for call in calls if call.block not in outcomes]:
             self._afford(len(new))
             outcomes |= self._dispatcher.answer(new)
-        if self._dispatcher.work.blocks:
+        if self._problem.oracle.capabilities.black_box:
             self._known.update((call.key, outcomes[call.block]) for call in new)
             while len(self._known) > REMEMBERED_CALLS:
                 self._known.popitem(last=False)

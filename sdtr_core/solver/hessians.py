@@ -54,7 +54,7 @@ class SubproblemEstimates:
         linking, own = np.flatnonzero(movable & (owner == 0)), np.flatnonzero(movable & (owner > 0))
         pairs = np.flatnonzero(structure.has_variables)[:, None] * size + linking
         pairs = np.sort(np.append(pairs, owner[own] * size + own))
-        entries = structure.term_owner[structure.entry_term] * size + structure.entry_variable
+        entries = structure.element_owner[structure.entry_element] * size + structure.entry_variable
         self._entry_pair = np.where(movable[structure.entry_variable], np.searchsorted(pairs, entries), -1)
         self._pairs = pairs.size
         self._batches = []
@@ -68,7 +68,7 @@ class SubproblemEstimates:
         return self._pattern.filled(_flat([batch.matrices for batch in self._batches]))
 
     def update(self, old: Point, new: Point, multipliers: Floats) -> None:
-        weights = row_weights(self._structure, multipliers)[self._structure.entry_term]
+        weights = row_weights(self._structure, multipliers)[self._structure.entry_element]
         change = sum_by(self._entry_pair, weights * (new.entries - old.entries), self._pairs)
         for batch in self._batches:
             batch.update(self._formula, new.x - old.x, change, self._units)
@@ -83,10 +83,10 @@ class TermEstimates:
 
     def __init__(self, structure: Structure, scaling: Scaling, formula: Update) -> None:
         self._structure, self._formula, self._units = structure, formula, scaling.variables
-        nonlinear = (structure.term_curved | structure.term_squared)[structure.entry_term]
+        nonlinear = (structure.element_curved | structure.element_squared)[structure.entry_element]
         self._batches = [
             _Batch(places, structure.entry_variable[places], np.zeros((*places.shape, places.shape[1])))
-            for places in batches(np.where(nonlinear, structure.entry_term, -1))
+            for places in batches(np.where(nonlinear, structure.entry_element, -1))
         ]
 
     @cached_property
@@ -97,10 +97,10 @@ class TermEstimates:
         structure = self._structure
         weights = row_weights(structure, multipliers)
         estimated = weights * point.outer_slope
-        known = 2 * weights * structure.term_weight * structure.term_squared
+        known = 2 * weights * structure.element_weight * structure.element_squared
         stacks = []
         for batch in self._batches:
-            terms, slopes = structure.entry_term[batch.places[:, 0]], point.slopes[batch.places]
+            terms, slopes = structure.entry_element[batch.places[:, 0]], point.slopes[batch.places]
             matrices = estimated[terms, None, None] * batch.matrices
             matrices += (known[terms, None] * slopes)[:, :, None] * slopes[:, None, :]
             stacks.append(matrices)
@@ -116,8 +116,8 @@ class TermEstimates:
         structure = self._structure
         first = np.cumsum(structure.hessian_size) - structure.hessian_size
         for batch in self._batches:
-            terms, size = structure.entry_term[batch.places[:, 0]], batch.places.shape[1]
-            curved = structure.term_curved[terms]
+            terms, size = structure.entry_element[batch.places[:, 0]], batch.places.shape[1]
+            curved = structure.element_curved[terms]
             numbers = hessians[first[terms[curved], None] + np.arange(size * size)]
             batch.matrices[curved] = numbers.reshape(-1, size, size)
 
@@ -125,7 +125,7 @@ class TermEstimates:
         """The values that the estimates expect at x."""
         inner = point.linearised(x)
         for batch in self._batches:
-            s, terms = (x - point.x)[batch.variables], self._structure.entry_term[batch.places[:, 0]]
+            s, terms = (x - point.x)[batch.variables], self._structure.entry_element[batch.places[:, 0]]
             inner[terms] += np.einsum("ki,ki->k", s, np.einsum("kij,kj->ki", batch.matrices, s)) / 2
         return Point(self._structure, x, inner, point.slopes)
 
@@ -137,7 +137,7 @@ class TermEstimates:
         slopes, miss = point.slopes.copy(), trial.inner - self.forecast(point, trial.x).inner
         miss[np.abs(miss) <= 1e3 * EPSILON * (np.abs(trial.inner) + np.abs(point.inner))] = 0.0
         for batch in self._batches:
-            s, terms = (trial.x - point.x)[batch.variables], self._structure.entry_term[batch.places[:, 0]]
+            s, terms = (trial.x - point.x)[batch.variables], self._structure.entry_element[batch.places[:, 0]]
             along = s / self._units[batch.variables] ** 2
             surprise = 2 * miss[terms] / np.maximum((along * s).sum(axis=1), 1e-300)
             slopes[batch.places] += np.einsum("kij,kj->ki", batch.matrices, s) + surprise[:, None] * along

@@ -18,7 +18,7 @@ def reduction(scope: Scope, scaling: Scaling, penalty: Floats, point: Point, tri
 
 def noise(scope: Scope, scaling: Scaling, penalty: Floats, point: Point) -> Floats:
     """How much of a reduction near the point may be rounding."""
-    sizes = sum_by(scope.objective_lane, point.sizes * (point.structure.term_size > 0), scope.lanes)
+    sizes = sum_by(scope.objective_lane, point.sizes * (point.structure.element_size > 0), scope.lanes)
     near = point.constraints > -4 * point.rounding
     return 2 * (
         EPSILON * sizes / scaling.objective + penalty * _measure(scope, scaling, point.rounding * near)

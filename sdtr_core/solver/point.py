@@ -23,17 +23,19 @@ class Point:
 
     @cached_property
     def terms(self) -> Floats:
-        return self.structure.term_weight * np.where(self.structure.term_squared, self.inner**2, self.inner)
+        return self.structure.element_weight * np.where(
+            self.structure.element_squared, self.inner**2, self.inner
+        )
 
     @cached_property
     def outer_slope(self) -> Floats:
         """The derivative of each term by its inner function."""
-        return self.structure.term_weight * np.where(self.structure.term_squared, 2 * self.inner, 1.0)
+        return self.structure.element_weight * np.where(self.structure.element_squared, 2 * self.inner, 1.0)
 
     @cached_property
     def entries(self) -> Floats:
         """The terms' gradients."""
-        return self.outer_slope[self.structure.entry_term] * self.slopes
+        return self.outer_slope[self.structure.entry_element] * self.slopes
 
     @cached_property
     def jacobian(self) -> Sparse:
@@ -58,7 +60,7 @@ class Point:
 
     @cached_property
     def constraints(self) -> Floats:
-        return sum_by(self.structure.term_row, self.terms, self.structure.equality.size)
+        return sum_by(self.structure.element_row, self.terms, self.structure.equality.size)
 
     @cached_property
     def violations(self) -> Floats:
@@ -72,41 +74,41 @@ class Point:
     def sizes(self) -> Floats:
         """For each term, the size of the numbers that make it up: rounding errors are in proportion."""
         reach = np.abs(self.entries * self.x[self.structure.entry_variable])
-        return np.abs(self.terms) + sum_by(self.structure.entry_term, reach, self.inner.size)
+        return np.abs(self.terms) + sum_by(self.structure.entry_element, reach, self.inner.size)
 
     @cached_property
     def rounding(self) -> Floats:
         """How far rounding alone may move each constraint's value."""
-        return EPSILON * sum_by(self.structure.term_row, self.sizes, self.structure.equality.size)
+        return EPSILON * sum_by(self.structure.element_row, self.sizes, self.structure.equality.size)
 
     def linearised(self, x: Floats) -> Floats:
         """The inner functions at x, to first order."""
         changes = self.slopes * (x - self.x)[self.structure.entry_variable]
-        return self.inner + sum_by(self.structure.entry_term, changes, self.inner.size)
+        return self.inner + sum_by(self.structure.entry_element, changes, self.inner.size)
 
     def lagrangian_gradient(self, multipliers: Floats) -> Floats:
-        entries = self.entries * row_weights(self.structure, multipliers)[self.structure.entry_term]
+        entries = self.entries * row_weights(self.structure, multipliers)[self.structure.entry_element]
         return sum_by(self.structure.entry_variable, entries, self.x.size)
 
     def undefined_terms(self) -> Bools:
         """The terms whose value or gradient is not a finite number."""
-        slopeless = any_by(self.structure.entry_term, ~np.isfinite(self.entries), self.inner.size)
+        slopeless = any_by(self.structure.entry_element, ~np.isfinite(self.entries), self.inner.size)
         return slopeless | ~np.isfinite(self.terms)
 
     @cached_property
     def undefined_blocks(self) -> Bools:
-        return any_by(self.structure.term_owner, self.undefined_terms(), self.structure.blocks)
+        return any_by(self.structure.element_owner, self.undefined_terms(), self.structure.blocks)
 
     def taking(self, other: "Point", blocks: Bools) -> "Point":
         """This point, with `other`'s variables and values in the flagged subproblems."""
         if not blocks.any():
             return self
-        terms = blocks[self.structure.term_owner]
+        terms = blocks[self.structure.element_owner]
         return Point(
             self.structure,
             np.where(blocks[self.structure.variable_owner], other.x, self.x),
             np.where(terms, other.inner, self.inner),
-            np.where(terms[self.structure.entry_term], other.slopes, self.slopes),
+            np.where(terms[self.structure.entry_element], other.slopes, self.slopes),
         )
 
 
@@ -118,4 +120,4 @@ def violations(constraints: Floats, equality: Bools) -> Floats:
 def row_weights(structure: Structure, multipliers: Floats) -> Floats:
     """Each term's factor in the Lagrangian (10)."""
     assert OBJECTIVE == -1
-    return np.append(multipliers, 1.0)[structure.term_row]
+    return np.append(multipliers, 1.0)[structure.element_row]

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from sdtr_core.arrays import Bools, Floats
-from sdtr_core.execution.work import Work
+from sdtr_core.execution.jobs import Layout
 from sdtr_core.problem.calls import Call, Outcome
 from sdtr_core.problem.differences import Differences, Probing
 from sdtr_core.problem.problem import Problem
@@ -18,9 +18,9 @@ Fetch = Callable[[list[Call]], dict[int, Outcome]]
 
 
 class Prober:
-    def __init__(self, problem: Problem, work: Work, fetch: Fetch, tolerance: float) -> None:
-        self._layout, self._fetch = work.layout, fetch
-        self.blocks = problem.structure.has_variables & (work.blocks.differenced if work.blocks else False)
+    def __init__(self, problem: Problem, layout: Layout, fetch: Fetch, tolerance: float) -> None:
+        self._layout, self._fetch = layout, fetch
+        self.blocks = problem.structure.has_variables & problem.oracle.capabilities.differenced
         """Those that it serves."""
         start = np.clip(problem.start, problem.lower, problem.upper)
         self._differences = {

@@ -32,7 +32,7 @@ Verdict = Ending | Region | None
 class Referee:
     def __init__(self, run: Run) -> None:
         self._run = run
-        self._can_check = run.settings.uses("second_order") and run.problem.oracle.has_hessians
+        self._can_check = run.settings.uses("second_order") and run.problem.oracle.capabilities.hessians
         self._checking: Point | None = None
         """The point whose exact Hessians were evaluated to check it."""
         self._idle_steps = 0

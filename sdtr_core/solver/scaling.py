@@ -72,9 +72,9 @@ def _variable_sizes(point: Point, width: Floats) -> Floats:
     rows, variables, slopes = point.jacobian.rows, point.jacobian.columns, np.abs(point.jacobian.entries)
     magnitudes, count = np.abs(point.terms), point.constraints.size
     # In the objective, constants and other subproblems' terms say nothing of a variable's size.
-    objective = sum_by(structure.objective_owner, magnitudes * (structure.term_size > 0), structure.blocks)
+    objective = sum_by(structure.objective_owner, magnitudes * (structure.element_size > 0), structure.blocks)
     objective[0] = objective.sum()
-    constraints = np.append(sum_by(structure.term_row, magnitudes, count), 0.0)
+    constraints = np.append(sum_by(structure.element_row, magnitudes, count), 0.0)
     bulk = np.where(rows == count, objective[structure.variable_owner[variables]], constraints[rows])
     influence = max_by(variables, np.where(bulk > 0, slopes / bulk, 0.0), start.size)
     needed = np.where(influence > 0, 1 / influence, 1.0)

@@ -63,7 +63,7 @@ def settle(problem: Problem, options: Options | None = None) -> Settings:
         "max_seconds": 3600.0 * size,
     }
     settings = Settings(**budgets | dict(PRESETS[given.get("preset", "default")]) | given)
-    if settings.hessian == "exact" and not problem.oracle.has_hessians:
+    if settings.hessian == "exact" and not problem.oracle.capabilities.hessians:
         raise ProblemError(
             "Exact Hessians need a problem made of formulas, and this one is made of Python functions. "
             "Leave `hessian` out, or choose bfgs, sr1, dfp or psb."

@@ -19,7 +19,9 @@ def movable_variables(problem: Problem) -> Bools:
 
 def unevaluated_start(problem: Problem) -> Point:
     structure, x = problem.structure, np.clip(problem.start, problem.lower, problem.upper)
-    return Point(structure, x, np.full(structure.term_size.size, np.nan), np.zeros(structure.entry_term.size))
+    return Point(
+        structure, x, np.full(structure.element_size.size, np.nan), np.zeros(structure.entry_element.size)
+    )
 
 
 def first_point(problem: Problem, evaluator: Evaluator, notes: list[str]) -> Point:
@@ -60,6 +62,6 @@ def _variables_to_nudge(problem: Problem, point: Point) -> Bools:
     """Those on a bound that an undefined term reads; or all that it reads, if it only lacks a slope."""
     structure = problem.structure
     on_bound = (point.x == problem.lower) | (point.x == problem.upper)
-    suspect = point.undefined_terms()[structure.entry_term]
+    suspect = point.undefined_terms()[structure.entry_element]
     read = any_by(structure.entry_variable, suspect, point.x.size) & movable_variables(problem)
     return read & on_bound if (read & on_bound).any() or not np.isfinite(point.terms).all() else read

@@ -38,7 +38,7 @@ class Tolerances:
     def objective_scale(self, point: Point, floor: float = 1.0) -> float:
         """The size of the objective's terms, constants aside; but no less than `floor` times 1, or times
         the objective's typical size where that is smaller."""
-        varying = (point.structure.objective_owner >= 0) & (point.structure.term_size > 0)
+        varying = (point.structure.objective_owner >= 0) & (point.structure.element_size > 0)
         return max(float(np.abs(point.terms[varying]).sum()), floor * min(self.sizes.objective, 1.0))
 
     def negligible_gain(self, point: Point) -> float:

@@ -11,9 +11,8 @@ from sdtr_core import Options, Problem
 from sdtr_core.analysis import peers
 from sdtr_core.arrays import Bools, Floats
 from sdtr_core.exports.record import Columns, Record
-from sdtr_core.problem.block_oracle import BlockOracle
 from sdtr_core.problem.calls import Kind
-from sdtr_core.problem.structure import Oracle, Reply
+from sdtr_core.problem.oracle import Oracle, OracleWrapper, Reply
 from sdtr_core.records import Status
 from sdtr_core.report import HEADLINES
 from sdtr_core.solver.settings import settle
@@ -50,8 +49,7 @@ class Contest:
     @property
     def peers(self) -> tuple[str, ...]:
         """Empty for a problem that lacks a Jacobian, since the peers are given no finite differences."""
-        oracle = self.problem.oracle
-        return () if isinstance(oracle, BlockOracle) and oracle.differenced.any() else tuple(peers.PEERS)
+        return () if self.problem.oracle.capabilities.differenced.any() else tuple(peers.PEERS)
 
     @property
     def size(self) -> int:
@@ -135,18 +133,12 @@ class _Unwanted(Exception):
     pass
 
 
-@dataclass
-class _Watched:
+class _Watched(OracleWrapper):
     """An oracle through which a batch keeps its hold on a peer, and on its calls."""
 
-    inner: Oracle
-    batch: Batch[Finish]
-    most_calls: int
-    calls: int = 0
-
-    @property
-    def has_hessians(self) -> bool:
-        return self.inner.has_hessians
+    def __init__(self, inner: Oracle, batch: Batch[Finish], most_calls: int) -> None:
+        super().__init__(inner)
+        self.batch, self.most_calls, self.calls = batch, most_calls, 0
 
     def evaluate(self, kind: Kind, x: Floats, wanted: Bools) -> Reply:
         if not self.batch.wanted:
@@ -157,6 +149,3 @@ class _Watched:
         self.calls += cost
         self.batch.breathe()
         return self.inner.evaluate(kind, x, wanted)
-
-    def describe(self, term: int) -> str:
-        return self.inner.describe(term)

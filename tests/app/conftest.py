@@ -4,6 +4,8 @@ from dataclasses import replace
 
 import pytest
 
+from sdtr_core.problem.oracle import OracleWrapper
+
 
 @pytest.fixture
 def wait_until():
@@ -28,13 +30,12 @@ def finish(wait_until):
     return play
 
 
-class Analysis:
+class Analysis(OracleWrapper):
     """An oracle like an engineer's: it has no formulas, counts its calls, and can be held up."""
 
-    has_hessians = False
-
     def __init__(self, inner):
-        self.inner, self.describe = inner, inner.describe
+        super().__init__(inner)
+        self.capabilities = replace(inner.capabilities, hessians=False, black_box=True)
         self.calls = 0
         self.entered, self.gate = threading.Event(), threading.Event()
         self.gate.set()

@@ -171,7 +171,7 @@ def test_the_command_uses_a_scheduler(dask, capsys):
 
 
 def test_a_worker_starts_without_scipy():
-    code = "import sys, sdtr_core.execution.parcel; sys.exit('scipy' in sys.modules)"
+    code = "import sys, sdtr_core.execution.serialisation; sys.exit('scipy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], cwd=Path(__file__).parents[2]).returncode == 0
 
 

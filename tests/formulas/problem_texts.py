@@ -33,25 +33,25 @@ def values(problem, x=None):
     """The minimised objective, then each constraint."""
     terms, inner = problem.structure, _ask(problem, "function", x)
     with np.errstate(all="ignore"):
-        parts = terms.term_weight * np.where(terms.term_squared, inner**2, inner)
-    return np.bincount(terms.term_row + 1, parts, len(problem.constraints) + 1)
+        parts = terms.element_weight * np.where(terms.element_squared, inner**2, inner)
+    return np.bincount(terms.element_row + 1, parts, len(problem.constraints) + 1)
 
 
 def derivatives(problem, x=None):
     """The gradient and the Hessian of the objective."""
     terms, size = problem.structure, len(problem.variables)
     inner, slopes, bends = (_ask(problem, kind, x) for kind in ("function", "gradient", "hessian"))
-    slopes = np.split(slopes, np.cumsum(terms.term_size))
+    slopes = np.split(slopes, np.cumsum(terms.element_size))
     bends = np.split(bends, np.cumsum(terms.hessian_size))
-    reads = np.split(terms.entry_variable, np.cumsum(terms.term_size))
+    reads = np.split(terms.entry_variable, np.cumsum(terms.element_size))
     gradient, hessian = np.zeros(size), np.zeros((size, size))
-    for term in np.flatnonzero(terms.term_row < 0):
+    for term in np.flatnonzero(terms.element_row < 0):
         slope, read = slopes[term], reads[term]
-        bend = bends[term].reshape(read.size, read.size) if terms.term_curved[term] else 0.0
-        if terms.term_squared[term]:
+        bend = bends[term].reshape(read.size, read.size) if terms.element_curved[term] else 0.0
+        if terms.element_squared[term]:
             slope, bend = 2 * inner[term] * slope, 2 * np.outer(slope, slope) + 2 * inner[term] * bend
-        gradient[read] += terms.term_weight[term] * slope
-        hessian[np.ix_(read, read)] += terms.term_weight[term] * bend
+        gradient[read] += terms.element_weight[term] * slope
+        hessian[np.ix_(read, read)] += terms.element_weight[term] * bend
     return gradient, hessian
 
 

@@ -108,7 +108,7 @@ def test_a_fixed_variable_ties_nothing_together():
     text = text_of("x*y", subproblems={"a": ["x"], "b": ["y"]}).replace(
         '"y" = 3', "y = { lower = 3, upper = 3 }"
     )
-    assert loads(text).structure.term_owner.tolist() == [1]
+    assert loads(text).structure.element_owner.tolist() == [1]
 
 
 @pytest.mark.parametrize(

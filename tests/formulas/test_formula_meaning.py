@@ -58,7 +58,7 @@ def test_definitions_come_in_any_order_and_a_maximum_changes_sign():
     [("0.5*(x + y)", 2), ("(x + y)/2", 2), ("-(x + y)", 2), ("(x + y)^2", 1), ("d + x1", 3)],
 )
 def test_constant_factors_are_carried_over_sums(formula, terms):
-    assert loads(text_of(formula, definitions={"d": "x + y"})).structure.term_row.size == terms
+    assert loads(text_of(formula, definitions={"d": "x + y"})).structure.element_row.size == terms
 
 
 def test_rosenbrocks_derivatives_are_the_textbook_ones():
@@ -90,7 +90,7 @@ def test_a_few_subproblems_of_many_can_be_evaluated_alone():
     starts = {f"v{i}": i for i in range(3000)}
     problem = loads(text_of([f"sin({name})" for name in starts], starts))
     wanted = np.arange(problem.structure.blocks) == 8
-    asked = problem.structure.term_owner == 8
+    asked = problem.structure.element_owner == 8
     assert problem.oracle.evaluate("function", problem.start, wanted).numbers[asked] == pytest.approx(
         [math.sin(7)]
     )

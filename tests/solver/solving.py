@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from sdtr_core import Options, iterate, loads
-from sdtr_core.problem.structure import Reply
+from sdtr_core.problem.oracle import OracleWrapper, Reply
 
 PRESETS = ["default", "paper"]
 METHODS = ["sdtr", "tr"]
@@ -36,18 +36,18 @@ def run(given, **options):
             return steps, stop.value
 
 
-class Spy:
+class Spy(OracleWrapper):
     """An oracle that notes each call, and spoils a share of them, chosen by the point."""
 
     def __init__(self, given, failing=0.0, seed=0):
-        self._oracle, self._structure = given.oracle, given.structure
+        super().__init__(given.oracle)
+        self._structure = given.structure
         self._failing, self._seed, self._start = failing, seed, np.clip(given.start, given.lower, given.upper)
-        self.has_hessians, self.describe = given.oracle.has_hessians, given.oracle.describe
         self.problem = replace(given, oracle=self)
         self.points, self.calls = [], []
 
     def evaluate(self, kind, x, wanted):
-        numbers = self._oracle.evaluate(kind, x, wanted).numbers.copy()
+        numbers = self.inner.evaluate(kind, x, wanted).numbers.copy()
         self.points.append(x.copy())
         reader, variable = self._structure.reads
         for block in np.flatnonzero(wanted):

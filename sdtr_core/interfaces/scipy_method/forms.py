@@ -31,9 +31,9 @@ def problem_of(
     read = [Constraint(one, f"constraints[{i}]", start) for i, one in enumerate(given)]
     problem = Problem.from_blocks(objective, [constraint.block() for constraint in read])
     structure = problem.structure
-    nonlinear = np.array([True, *(not constraint.linear for constraint in read)])[structure.term_owner]
+    nonlinear = np.array([True, *(not constraint.linear for constraint in read)])[structure.element_owner]
     curved = nonlinear & (structure.objective_owner <= 0)
-    return replace(problem, structure=replace(structure, term_curved=curved))
+    return replace(problem, structure=replace(structure, element_curved=curved))
 
 
 def _objective(fun: Callable[..., Any], args: tuple[Any, ...], jac: Any) -> Block:

@@ -1,4 +1,4 @@
-"""A problem's evaluations, cut into calls and grouped into jobs."""
+"""Split an evaluation into a call for each subproblem, and group calls into jobs for workers."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -7,13 +7,13 @@ from functools import cached_property
 import numpy as np
 
 from sdtr_core.arrays import Bools, Floats, Ints
-from sdtr_core.problem.block_oracle import BlockOracle
 from sdtr_core.problem.calls import Call, Kind, Outcome, Performer
+from sdtr_core.problem.oracle import Oracle, Reply
 from sdtr_core.problem.problem import Problem
-from sdtr_core.problem.structure import Oracle, Reply, Structure
+from sdtr_core.problem.structure import Structure
 
-MOST_FORMULA_JOBS = 8
-"""Formulas are evaluated many at a time, so a job for each subproblem would be all overhead."""
+MOST_BATCHED_JOBS = 8
+"""Where an oracle evaluates many subproblems at once, a job for each would be all overhead."""
 
 
 @dataclass(eq=False)
@@ -49,12 +49,13 @@ class Layout:
 
 
 @dataclass(frozen=True, eq=False)
-class Together:
+class BatchedEvaluation:
     """Performs calls of one kind, which agree on x0, in one evaluation of an oracle."""
 
     oracle: Oracle
     layout: Layout
     start: Floats
+    title: str = "The problem"
 
     def perform(self, calls: Sequence[Call]) -> list[Outcome]:
         x, wanted = self.start.copy(), np.zeros(self.layout.structure.blocks, dtype=bool)
@@ -66,14 +67,13 @@ class Together:
         ]
 
 
-class Work:
-    def __init__(self, problem: Problem) -> None:
-        self.layout = Layout(problem.structure)
-        self.blocks = problem.oracle if isinstance(problem.oracle, BlockOracle) else None
-        self._together = Together(problem.oracle, self.layout, problem.start)
+class JobPlanner:
+    def __init__(self, problem: Problem, layout: Layout) -> None:
+        self._performers = problem.oracle.performers
+        self._batched = BatchedEvaluation(problem.oracle, layout, problem.start)
 
     def jobs(self, calls: list[Call], parallel: bool) -> list[tuple[Performer, list[Call]]]:
-        if self.blocks:
-            return [(self.blocks.routines[call.block], [call]) for call in calls]
-        count = min(len(calls), MOST_FORMULA_JOBS if parallel else 1)
-        return [(self._together, calls[first::count]) for first in range(count)]
+        if self._performers:
+            return [(self._performers[call.block], [call]) for call in calls]
+        count = min(len(calls), MOST_BATCHED_JOBS if parallel else 1)
+        return [(self._batched, calls[first::count]) for first in range(count)]

@@ -1,4 +1,4 @@
-"""Take the user's functions to a worker, whichever way its executor sends things."""
+"""Serialise the user's functions for a worker, whichever way its executor sends things."""
 
 from collections.abc import Sequence
 from functools import lru_cache
@@ -9,19 +9,18 @@ import cloudpickle
 
 from sdtr_core.errors import ProblemError
 from sdtr_core.problem.calls import Call, Outcome, Performer
-from sdtr_core.problem.routine import Routine
 from sdtr_core.wording import described
 
 
-class Parcel:
+class Serialisable:
     """A thread gets the performer itself. A process gets a copy through cloudpickle, which takes lambdas."""
 
     def __init__(self, performer: Performer) -> None:
         self._performer = performer
-        self.title = f"Block `{performer.name}`" if isinstance(performer, Routine) else "The problem"
+        self.title = performer.title
         self._token, self._packed = uuid4().hex, b""
         self.refusal: ProblemError | None = None
-        """Why it could not be packed. Executors report that in too many ways to tell from their errors."""
+        """Why serialising failed. It is kept here, as executors report that in many ways."""
 
     def perform(self, calls: Sequence[Call]) -> list[Outcome]:
         return self._performer.perform(calls)
@@ -38,7 +37,7 @@ class Parcel:
 
 
 class _Sent:
-    """Unpacked only when used, since a pool that fails to unpack a job breaks as a whole."""
+    """A performer on a worker. It is unpacked on use, since a job that fails to unpack breaks a pool."""
 
     def __init__(self, title: str, token: str, packed: bytes) -> None:
         self._title, self._token, self._packed = title, token, packed
@@ -61,11 +60,11 @@ def _unpacked(token: str, packed: bytes) -> Performer:
 
 
 class Job:
-    """A plain object, since Dask searches lists and tuples for tasks of its own."""
+    """Calls for one worker. It is not a tuple, since Dask searches tuples for tasks of its own."""
 
-    def __init__(self, parcel: Parcel, calls: list[Call]) -> None:
-        self.parcel, self.calls = parcel, calls
+    def __init__(self, performer: Serialisable, calls: list[Call]) -> None:
+        self.performer, self.calls = performer, calls
 
 
 def perform(job: Job) -> list[Outcome]:
-    return job.parcel.perform(job.calls)
+    return job.performer.perform(job.calls)
