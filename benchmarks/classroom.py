@@ -25,7 +25,7 @@ from benchmarks.families import problem_text
 from sdtr_core import Options, ProblemError, loads
 from sdtr_core.catalogue import builtin_text
 from sdtr_core.exports import link
-from sdtr_ui.budget import APP_LIMITS
+from sdtr_ui.runtime.budget import APP_LIMITS
 
 PATIENCE = 120
 """Seconds to wait for anything."""

@@ -1,7 +1,7 @@
 """Paper: does the paper's result hold?"""
 
 from sdtr_ui import shell
-from sdtr_ui.paper import screen
+from sdtr_ui.screens.paper import screen
 
 shell.enter()
 screen.draw()

@@ -2,8 +2,12 @@
 
 import streamlit as st
 
-from sdtr_ui import picker, pins, player, settings_panel, shell, text
-from sdtr_ui.takeaway import arrival, menu, saved_view
+from sdtr_ui import shell
+from sdtr_ui.screens.solve import player
+from sdtr_ui.screens.solve import saved_run as saved_view
+from sdtr_ui.sharing import menus as menu
+from sdtr_ui.sharing import opening as arrival
+from sdtr_ui.widgets import picker, pins, settings_panel, text
 
 shell.enter()
 arrival.follow_link()

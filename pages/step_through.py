@@ -2,8 +2,9 @@
 
 import streamlit as st
 
-from sdtr_ui import picker, settings_panel, shell
-from sdtr_ui.tour import screen
+from sdtr_ui import shell
+from sdtr_ui.screens.step_through import screen
+from sdtr_ui.widgets import picker, settings_panel
 
 shell.enter()
 with st.sidebar:

@@ -12,22 +12,23 @@ from streamlit.testing.v1 import AppTest
 from sdtr_core import Block, Options, Problem, iterate, load, loads, solve
 from sdtr_core.records import Status
 from sdtr_core.solver.insight import sample
-from sdtr_ui.batch import Batch, Runs, Score
-from sdtr_ui.curves import Curve, curves_figure
-from sdtr_ui.experiment.contest import Contest, Finish, Judge
-from sdtr_ui.experiment.labels import labels
-from sdtr_ui.experiment.sweep import Knob, Sweep
-from sdtr_ui.experiment.sweep_figure import sweep_figure
-from sdtr_ui.paper import findings
-from sdtr_ui.paper.published import EXAMPLES
-from sdtr_ui.stack import USUAL
-from sdtr_ui.starts import Starts, minima
-from sdtr_ui.tour import ground, narration
-from sdtr_ui.tour.arrowhead import arrowhead
-from sdtr_ui.tour.picture import picture
-from sdtr_ui.tour.tour import Tour
-from sdtr_ui.tour.window import axes, window
-from sdtr_ui.traces import STYLES
+from sdtr_ui.charts.curves import Curve, curves_figure
+from sdtr_ui.charts.stack import USUAL
+from sdtr_ui.charts.traces import STYLES
+from sdtr_ui.runtime.batch import Batch, Runs, Score
+from sdtr_ui.runtime.many_starts import Starts, minima
+from sdtr_ui.screens.experiment.labels import labels
+from sdtr_ui.screens.experiment.race import Contest, Finish, Judge
+from sdtr_ui.screens.experiment.sweep import Knob, Sweep
+from sdtr_ui.screens.experiment.sweep_figure import sweep_figure
+from sdtr_ui.screens.paper import findings
+from sdtr_ui.screens.paper.published import EXAMPLES
+from sdtr_ui.screens.step_through import narration
+from sdtr_ui.screens.step_through import sampling as ground
+from sdtr_ui.screens.step_through.hessian_figure import arrowhead
+from sdtr_ui.screens.step_through.slice_figure import picture
+from sdtr_ui.screens.step_through.stepper import Tour
+from sdtr_ui.screens.step_through.window import axes, window
 
 APP = Path(__file__).parents[2] / "app.py"
 BOTH = {name: Options(method=name) for name in ("SDTR", "TR")}

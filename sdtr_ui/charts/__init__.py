@@ -1,0 +1,1 @@
+"""Plotly figures that several screens share, and the component that draws them."""

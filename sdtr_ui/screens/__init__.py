@@ -1,0 +1,1 @@
+"""One package for each screen, named as the user sees it."""

@@ -1,0 +1,1 @@
+"""The left half of the Problem screen, where the draft is edited."""

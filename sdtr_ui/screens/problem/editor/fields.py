@@ -1,0 +1,35 @@
+"""Widgets that show a part of the draft, and write every change back to it.
+
+The draft outlives its widgets, which Streamlit forgets whenever they are not drawn.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import streamlit as st
+
+from sdtr_ui.screens.problem.model.draft import FORM, Draft
+from sdtr_ui.screens.problem.model.form import Form, Row
+
+PAUSE = "700ms"
+"""A field is sent once typing has paused this long. `typing.js` does the same for text areas."""
+
+
+class Fields:
+    def __init__(self, draft: Draft, form: Form) -> None:
+        self.draft, self.form = draft, form
+
+    def bound(self, name: str, row: Row | None = None) -> dict[str, Any]:
+        """The arguments that tie a widget to a field of the form, or to a cell of one of its rows."""
+        key = f"editor-{name}-{self.draft.editions[FORM]}" + (f"-{row.identity}" if row else "")
+        change = self.changing(lambda: setattr(row or self.form, name, st.session_state[key]))
+        return {"key": key, "on_change": change}
+
+    def changing(self, change: Callable[[], object]) -> Callable[[], None]:
+        """A callback that makes a change to the form."""
+
+        def callback() -> None:
+            change()
+            self.draft.form_changed(self.form)
+
+        return callback

@@ -1,0 +1,133 @@
+"""The two views of a draft: a form, and the file's text."""
+
+from collections import defaultdict
+from functools import partial
+
+import streamlit as st
+
+from sdtr_core.exports import markup
+from sdtr_core.wording import listed
+from sdtr_ui.screens.problem import messages
+from sdtr_ui.screens.problem.editor import variable_table
+from sdtr_ui.screens.problem.editor.fields import PAUSE, Fields
+from sdtr_ui.screens.problem.model.draft import FORM, TEXT, Draft
+from sdtr_ui.screens.problem.model.faults import Fault
+from sdtr_ui.widgets import text
+
+_BOXES = {
+    "objective": ("Objective", "(x - 2)^2 + (y - x)^2 + (z - x)^2"),
+    "constraints": ("Constraints, one to a line", "x + y <= 3\nor, with a name:  reach: x*z >= 5"),
+    "parameters": ("Parameters: named numbers", "V = 330"),
+    "definitions": ("Definitions: named formulas", "area = pi*r^2"),
+}
+_MOST_LINES = 9
+"""A box grows with its text up to here, and then scrolls."""
+
+
+def draw(draft: Draft) -> None:
+    if draft.view == FORM and (form := draft.form):
+        _form(Fields(draft, form))
+    elif draft.view == TEXT and draft.text is not None:
+        _text(draft)
+    else:
+        text.banner("Mend this first,", f"in the other view ({draft.edited}). Nothing is lost.", "warning")
+        messages.show(draft.review.faults)
+
+
+def _text(draft: Draft) -> None:
+    key = f"editor-text-{draft.editions[TEXT]}"
+    st.text_area(
+        "The problem file",
+        draft.text,
+        key=key,
+        on_change=lambda: draft.set_text(st.session_state[key]),
+        height=440,
+        label_visibility="collapsed",
+    )
+    messages.show(draft.review.faults)
+    if draft.review.new_names and (form := draft.form):
+        _offer(Fields(draft, form), draft.review.new_names)
+
+
+def _form(fields: Fields) -> None:
+    form, review = fields.form, fields.draft.review
+    faults: dict[str, list[Fault]] = defaultdict(list)
+    for fault in review.faults:
+        faults[fault.field].append(fault)
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.segmented_control(
+            "Sense",
+            ("Minimize", "Maximize"),
+            default=form.sense,
+            required=True,
+            label_visibility="collapsed",
+            **fields.bound("sense"),
+        )
+        text.quiet("the formula below. Several lines are added up.")
+    _box(fields, "objective", faults.pop("objective", []))
+    _box(fields, "constraints", faults.pop("constraints", []))
+    with st.container():
+        if review.new_names:
+            _offer(fields, review.new_names)
+    variable_table.draw(fields, faults.pop("variables", []))
+    _hierarchy(fields, faults.pop("subproblems", []))
+    _box(fields, "parameters", faults.pop("parameters", []))
+    _box(fields, "definitions", faults.pop("definitions", []))
+    st.text_input(
+        "Name", form.name, placeholder="My problem", autocomplete="off", live=PAUSE, **fields.bound("name")
+    )
+    st.text_area("Description", form.description, **fields.bound("description"))
+    st.text_input("Source", form.source, autocomplete="off", live=PAUSE, **fields.bound("source"))
+    if faults:
+        messages.show(fault for rest in faults.values() for fault in rest)
+    if form.base.solution_x or form.base.solution_objective is not None:
+        kept = review.statement
+        if kept and not kept.solution_x and kept.solution_objective is None:
+            text.quiet("The problem has changed, so the file's known `[solution]` is left out.")
+
+
+def _box(fields: Fields, name: str, faults: list[Fault]) -> None:
+    label, example = _BOXES[name]
+    value = getattr(fields.form, name)
+    with st.container(key=f"editor-box-{name}", gap="xxsmall"):
+        st.text_area(
+            label,
+            value,
+            placeholder=f"for example:  {example}",
+            height=240 if value.count("\n") + len(value) // 200 >= _MOST_LINES else "content",
+            label_visibility="collapsed" if name == "objective" else "visible",
+            **fields.bound(name),
+        )
+        messages.show(faults)
+
+
+def _offer(fields: Fields, names: list[str]) -> None:
+    several = len(names) > 1
+    with st.container(horizontal=True, vertical_alignment="center", key="editor-offer"):
+        offer = f"New name{'s' * several}: {listed(names, 12)}. A fixed number goes under Parameters."
+        st.html(f"<div>{markup.message(offer)}</div>")
+        st.button(
+            "Add as variables" if several else "Add as a variable",
+            type="primary",
+            key="editor-add-names",
+            on_click=fields.changing(partial(fields.form.add_variables, names)),
+        )
+
+
+def _hierarchy(fields: Fields, faults: list[Fault]) -> None:
+    form = fields.form
+    with st.container(gap="xxsmall"):
+        messages.show(faults)
+        preview = fields.draft.review.preview
+        if form.hierarchy == "ticked" and preview and len(preview.problem.subproblems) == 1:
+            text.banner(
+                "One subproblem.", "The other variables are all tied together; tick more to part them."
+            )
+        if form.hierarchy == "automatic":
+            text.quiet("The linking variables are found automatically. Tick or clear a box to overrule that.")
+            return
+        with st.container(horizontal=True, vertical_alignment="center"):
+            whose = "the ones that you ticked" if form.hierarchy == "ticked" else "as the file states them"
+            text.quiet(f"The linking variables are {whose}.")
+            change = fields.changing(partial(setattr, form, "hierarchy", "automatic"))
+            st.button("Find them automatically", on_click=change)

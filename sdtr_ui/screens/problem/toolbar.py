@@ -1,0 +1,129 @@
+"""The bar above the editor: where a draft comes from, how it is seen, and where it goes."""
+
+import streamlit as st
+
+from sdtr_core.catalogue import builtin_text
+from sdtr_core.exports.recipe import problem_text
+from sdtr_core.language.places import PlacedError
+from sdtr_ui.runtime.budget import APP_LIMITS
+from sdtr_ui.screens.problem import download as saving
+from sdtr_ui.screens.problem import messages
+from sdtr_ui.screens.problem.model.draft import FORM, TEXT, Draft
+from sdtr_ui.screens.problem.model.faults import Fault
+from sdtr_ui.screens.solve import player
+from sdtr_ui.widgets import picker, text
+
+_DRAFT, _EARLIER = "editor.draft", "editor.earlier"
+_START, _UPLOADS, _REFUSAL = "editor.start", "editor.uploads", "editor.refusal"
+_BLANK, _BACK = ":blank", ":back"
+
+
+def draw() -> Draft:
+    """Draw the bar, and return this user's draft."""
+    if _DRAFT not in st.session_state:
+        st.session_state[_DRAFT] = Draft()
+    draft: Draft = st.session_state[_DRAFT]
+    with st.container(horizontal=True, vertical_alignment="center", key="editor-bar"):
+        _starts()
+        _uploader()
+        _view_switch(draft)
+        st.space("stretch")
+        # Both are always on: a click must count even as it confirms what was just typed.
+        download = st.button("Download", icon=":material/download:", key="editor-download")
+        solve = st.button("Solve", icon=":material/play_arrow:", type="primary", key="editor-solve")
+    with st.container():
+        if refusal := st.session_state.pop(_REFUSAL, None):
+            messages.show([refusal])
+        if download and not saving.request(draft):
+            text.banner("Not yet.", "A file cannot hold this error. Mend it, then press Download.", "warning")
+        if solve:
+            _solve(draft)
+    return draft
+
+
+def _open(draft: Draft) -> None:
+    """Put another draft in the editor. The one before it can be had back."""
+    current: Draft = st.session_state[_DRAFT]
+    if current.touched:
+        st.session_state[_EARLIER] = current
+    st.session_state[_DRAFT] = draft
+    draft.view = current.view if draft.review.statement else draft.edited
+
+
+def _view_switch(draft: Draft) -> None:
+    key = f"editor-view-{draft.identity}"
+    st.segmented_control(
+        "View",
+        (FORM, TEXT),
+        default=draft.view,
+        required=True,
+        label_visibility="collapsed",
+        key=key,
+        on_change=lambda: setattr(draft, "view", st.session_state[key] or FORM),
+    )
+
+
+def _starts() -> None:
+    own = picker.own()
+
+    def start() -> None:
+        choice, st.session_state[_START] = st.session_state[_START], None
+        if choice == _BACK:
+            _open(st.session_state.pop(_EARLIER))
+        elif choice in own:
+            _open(Draft(problem_text(own[choice])))
+        elif choice:
+            _open(Draft() if choice == _BLANK else Draft(builtin_text(choice)))
+
+    back = {_BACK: "What I typed before"} if _EARLIER in st.session_state else {}
+    typed = {key: title for key, title in picker.own_titles().items() if own[key].statement}
+    titles = back | {_BLANK: "A blank problem"} | typed | picker.builtin_titles()
+    st.selectbox(
+        "Start from",
+        titles,
+        index=None,
+        format_func=titles.__getitem__,
+        placeholder="Start from…",
+        label_visibility="collapsed",
+        key=_START,
+        on_change=start,
+        width=260,
+    )
+
+
+def _uploader() -> None:
+    """Each upload gets a fresh widget, so that the same file can be opened twice."""
+    uploads = st.session_state.get(_UPLOADS, 0)
+    key = f"editor-upload-{uploads}"
+
+    def upload() -> None:
+        if (file := st.session_state[key]) is None:
+            return
+        st.session_state[_UPLOADS] = uploads + 1
+        try:
+            _open(Draft.uploaded(file.getvalue(), file.name.rsplit(".", 1)[0]))
+        except PlacedError as error:
+            message = f"The upload was not opened. {error}"
+            larger = " The command `sdtr solve` takes larger files." * (file.size > APP_LIMITS.file_size)
+            st.session_state[_REFUSAL] = Fault("file", message + larger)
+
+    with st.container(key="editor-uploader", width=100):
+        st.file_uploader(
+            "Problem file", key=key, on_change=upload, max_upload_size=20, label_visibility="collapsed"
+        )
+
+
+def _solve(draft: Draft) -> None:
+    review = draft.review
+    if review.problem:
+        picker.offer(review.problem)
+        player.run_on_arrival()
+        st.switch_page("pages/solve.py")
+    elif review.faults:
+        text.banner("Not yet.", "Mend the error, then press Solve again.", "warning")
+    elif review.new_names:
+        text.banner(
+            "Not yet.", "Add the new names as variables, or give them values as parameters.", "warning"
+        )
+    else:
+        text.banner("Not yet.", "Type an objective, or start from a built-in problem.", "warning")

@@ -1,0 +1,1 @@
+"""The Solve screen: a run played on live plots, and its result."""

@@ -1,0 +1,143 @@
+"""The picture's background: the contours of Φ and φ, the constraints and the bounds."""
+
+from html import escape
+from typing import Any
+
+import numpy as np
+
+from sdtr_core import Problem
+from sdtr_core.arrays import Floats
+from sdtr_core.solver.insight import Insight
+from sdtr_ui.charts.component import BACKGROUND
+from sdtr_ui.charts.traces import Trace
+from sdtr_ui.screens.step_through.sampling import FINE_SIDE, Grid, Ground
+from sdtr_ui.screens.step_through.stepper import Frame
+from sdtr_ui.screens.step_through.window import Window
+
+LEVELS, MOST_BOUNDARIES, MODEL_SIDE = 14, 8, 45
+MERIT, MODEL, CONSTRAINT, BEYOND = "#808495", "#b45fd0", "#e0452b", "rgba(224,69,43,0.17)"
+
+
+def contours(
+    problem: Problem, frame: Frame, window: Window, ground: Ground | None, with_model: bool
+) -> list[Trace]:
+    """Φ and φ share their levels, so their lines meet where the model is right."""
+    insight = frame.insight
+    with np.errstate(all="ignore"):
+        merit = ground.grid.shaped(insight.merit(ground.samples)) if ground and insight else None
+        model = None
+        if with_model and insight and frame.step:
+            near = Grid.over(problem, _trusted(frame, window), frame.x, MODEL_SIDE)
+            model = near.shaped(insight.model(near.points))
+    levels = _levels(merit if merit is not None else model)
+    traces = [_target(Grid.over(problem, window, frame.x, FINE_SIDE))]
+    if ground and merit is not None:
+        name = f"Φ of subproblem {j}" if frame.step and (j := frame.step.subproblem) else "Φ"
+        traces.append(_contour(name, ground.grid, merit, levels, {"color": MERIT, "width": 0.8}, filled=True))
+    if model is not None:
+        line = {"color": MODEL, "width": 1.6, "dash": "5px,3px"}
+        traces.append(_contour("model φ", near, model, levels, line, filled=False))
+    return traces
+
+
+def boundaries(
+    problem: Problem, insight: Insight, ground: Ground
+) -> tuple[list[Trace], list[dict[str, Any]]]:
+    """The constraints that Φ holds: their lines, the shade where an inequality is broken, and their names."""
+    grid, values, held = ground.grid, ground.samples.constraints, insight.constraints
+    traces: list[Trace] = []
+    if (inequalities := held[~problem.structure.equality[held]]).size:
+        sizes = np.abs(np.nan_to_num(values[:, inequalities], posinf=0, neginf=0)).max(axis=0)
+        worst = (values[:, inequalities] / np.where(sizes > 0, sizes, 1)).max(axis=1)
+        if (worst > 1e-6).any():
+            # Plotly shades the side on which the operation fails to hold.
+            shade = {"contours": {"type": "constraint", "operation": "<", "value": 1e-6}, "fillcolor": BEYOND}
+            traces.append(_surface(grid, worst) | shade | {"name": "infeasible", "line": {"width": 0}})
+    crossing = [row for row in held if (values[:, row] > 0).any() and (values[:, row] < 0).any()]
+    names = []
+    for turn, row in enumerate(crossing[:MOST_BOUNDARIES]):
+        zero = {"contours": {"type": "constraint", "operation": "=", "value": 0}, "showlegend": False}
+        line = {"color": CONSTRAINT, "width": 2.4 if problem.structure.equality[row] else 1.4}
+        traces.append(_surface(grid, values[:, row]) | zero | {"name": "constraint", "line": line})
+        names += _name(problem.constraints[row], grid, values[:, row], turn)
+    return traces, names
+
+
+def bounds(problem: Problem, window: Window) -> list[dict[str, Any]]:
+    """Shapes over what lies outside the variables' bounds."""
+    shapes = []
+    for along, other, index, low, high in zip("xy", "yx", window.axes, window.low, window.high, strict=False):
+        for start, end in ((low, problem.lower[index]), (problem.upper[index], high)):
+            if start < end:
+                place = {f"{along}0": start, f"{along}1": end, f"{other}0": 0, f"{other}1": 1}
+                look = {"fillcolor": BEYOND, "line": {"width": 0}, "layer": "below"}
+                shapes.append({"type": "rect", f"{other}ref": "paper"} | place | look)
+    return shapes
+
+
+def _trusted(frame: Frame, window: Window) -> Window:
+    """φ is drawn over the trust region and a little beyond. It ignores a held variable, which gets a band."""
+    assert frame.step
+    plane = list(window.axes)
+    radius = (frame.placed(frame.step.origin + frame.step.radius * frame.step.units) - frame.x)[plane]
+    reach = radius + 0.08 * np.subtract(window.high, window.low)
+    low, high = np.clip([frame.x[plane] - reach, frame.x[plane] + reach], window.low, window.high)
+    return Window(window.axes, tuple(low.tolist()), tuple(high.tolist()), window.magnified)
+
+
+def _levels(values: Floats | None) -> Floats:
+    """Spaced by area, and closest near the lowest point, however steep the penalty is."""
+    finite = np.zeros(0) if values is None else values[np.isfinite(values)]
+    return (
+        np.unique(np.quantile(finite, np.linspace(0, 1, LEVELS + 1) ** 1.7)) if finite.size else np.zeros(1)
+    )
+
+
+def _contour(name: str, grid: Grid, values: Floats, levels: Floats, line: Trace, *, filled: bool) -> Trace:
+    # Plotly spaces its levels evenly, so it is given each value's place among ours.
+    places = np.interp(values, levels, np.arange(levels.size))
+    steps = {"start": 1, "end": LEVELS - 1, "size": 1, "coloring": "fill" if filled else "none"}
+    tint = "rgba(128,132,149,0.03)"  # The fills lie over each other, so high ground is the most tinted.
+    look = {"line": line, "contours": steps, "colorscale": [[0, tint], [1, tint]], "showscale": False}
+    return _surface(grid, places) | look | {"name": name}
+
+
+def _surface(grid: Grid, values: Floats) -> Trace:
+    x, *y = (line.tolist() for line in grid.lines)
+    # Rounding keeps the figure small. Small values are first scaled up, which leaves their zeros in place.
+    size = np.abs(values[np.isfinite(values)]).max(initial=0.0)
+    z = grid.shaped(values / (size if 0 < size < 1 else 1)).round(5).tolist()
+    plane = {"y": y[0], "z": z} if y else {"y": [-1, 1], "z": [z, z]}
+    return {"type": "contour", "x": x, "hoverinfo": "skip", "showlegend": True, "connectgaps": False} | plane
+
+
+def _target(grid: Grid) -> Trace:
+    """An unseen layer that takes the clicks."""
+    clear = "rgba(0,0,0,0)"
+    return _surface(grid, np.zeros(len(grid.points))) | {
+        "type": "heatmap",
+        "name": "start here",
+        "colorscale": [[0, clear], [1, clear]],
+        "showscale": False,
+        "showlegend": False,
+        "hoverinfo": "x+y",
+        "hovertemplate": "Click to start from (%{x:.4g}, %{y:.4g})<extra></extra>",
+    }
+
+
+def _name(name: str, grid: Grid, values: Floats, turn: int) -> list[dict[str, Any]]:
+    """A label on a constraint's line, away from the picture's edges and from its middle."""
+    z = np.atleast_2d(grid.shaped(values)) > 0
+    crossed = z[:, 1:] != z[:, :-1]
+    crossed[1:] |= z[1:, 1:] != z[:-1, 1:]
+    rows, columns = np.nonzero(crossed)
+    if not rows.size:
+        return []
+    off_centre = np.maximum(np.abs(rows / FINE_SIDE - 0.5), np.abs(columns / FINE_SIDE - 0.5))
+    best = np.abs(off_centre - (0.42 - 0.07 * (turn % 3))).argmin()
+    place = {
+        "x": grid.lines[0][columns[best]],
+        "y": grid.lines[1][rows[best]] if len(grid.lines) > 1 else 0.7,
+    }
+    look = {"showarrow": False, "font": {"color": CONSTRAINT, "size": 14}, "bgcolor": BACKGROUND}
+    return [{"text": escape(name[:24], False)} | place | look]

@@ -1,0 +1,109 @@
+"""A frame in words, and Algorithm 4 with the steps that acted lit. All numbers are the solver's own."""
+
+from html import escape
+
+import numpy as np
+
+from sdtr_core import report
+from sdtr_core.records import Status, Step
+from sdtr_core.solver.rules import GOOD, POOR
+from sdtr_ui.screens.step_through.stepper import Frame, Tour
+from sdtr_ui.widgets.text import Tone
+
+ALGORITHM = (
+    "Choose x, B, Δ, σ and δ.",
+    "Unless near the solution, hold x₀ and solve each subproblem.",
+    "Minimise the model φ within Δ.",
+    "If r ≤ 0, shrink Δ; back to 3.",
+    "Alter Δ by (7).",
+    "Update each Bⱼ.",
+    "If φ fell too little, double σ.",
+    "Move x; back to 2.",
+)
+
+
+def told(tour: Tour, frame: Frame) -> tuple[str, str, Tone]:
+    """A headline, the sentences under it, and their tone."""
+    if result := frame.result:
+        lead = f"{report.HEADLINES[result.status]} after {report.counted(result.total_calls, 'call')}."
+        objective = _number(result.objective, 8 if abs(result.objective) > 1e-6 else 3)
+        words = f"{result.message} The objective is {objective}."
+        return lead, words, "good" if result.status is Status.CONVERGED else "bad"
+    if (step := frame.step) is None:
+        settings = tour.settings
+        given = f"Δ = {settings.radius:g}, σ = {settings.penalty:g} and δ = {settings.cauchy:g}."
+        return f"The start, with {given}", tour.problem.description, "neutral"
+    j = step.subproblem
+    place = f"Subproblem {j} ({tour.problem.subproblems[j - 1][:40]})" if j else "Coordination"
+    lead = f"{place if tour.problem.subproblems else 'Trial'}: {'accepted' if step.accepted else 'rejected'}."
+    sentences = [*step.reasons, _correction(step), _judgement(step), _radius(step), _penalty(step)]
+    return lead, " ".join(filter(None, sentences)), "neutral" if step.accepted else "warning"
+
+
+def listing(tour: Tour, frame: Frame) -> str:
+    """Algorithm 4, as HTML."""
+    lit = _lit(frame)
+    rows = []
+    for number, line in enumerate(ALGORITHM, 1):
+        state = ' aria-current="step"' if number in lit else ""
+        words = f"<s>{line}</s>" if number == 2 and tour.settings.method == "tr" else line
+        rows.append(
+            f"<li{state}><b>{number}</b><span>{words}</span><i>{escape(lit.get(number, ''))}</i></li>"
+        )
+    title = '<div class="sdtr-quiet">Algorithm 4</div>'
+    return f'{title}<ol class="sdtr-algorithm" aria-label="Algorithm 4">{"".join(rows)}</ol>'
+
+
+def _lit(frame: Frame) -> dict[int, str]:
+    """The steps of the algorithm that acted, each with what came of it."""
+    if (step := frame.step) is None:
+        return {3: "stop"} if frame.result else {1: ""}
+    ratio = f"r = {_number(step.ratio)}" if np.isfinite(step.ratio) else "no r"
+    if step.subproblem:
+        return {2: f"j = {step.subproblem}"}
+    lit = {3: f"‖s‖ = {_number(step.length)}", 4: ratio}
+    if step.accepted:
+        lit |= {5: f"Δ = {_number(step.next_radius)}", 6: "", 7: f"σ = {_number(step.next_penalty)}", 8: ""}
+    return lit
+
+
+def _correction(step: Step) -> str:
+    if step.corrected is None:
+        return ""
+    if step.accepted and np.array_equal(step.x, step.corrected):
+        first = step.uncorrected_ratio
+        fault = f"had r = {_number(first)}" if np.isfinite(first) else "was poor"
+        return f"The first trial {fault}, so a correction step (4.3) bent it back."
+    return "A correction step (4.3) was tried, and did not help."
+
+
+def _judgement(step: Step) -> str:
+    promise = f"The model predicted that Φ would fall by {_number(step.predicted)}"
+    if step.failure or not np.isfinite(step.actual):
+        return f"{promise}, but {step.failure.rstrip('.') or 'the trial could not be used'}."
+    change = f"it {'rose' if step.actual < 0 else 'fell'} by {_number(abs(step.actual))}"
+    return f"{promise}; {change}" + (f", so r = {_number(step.ratio)}." if np.isfinite(step.ratio) else ".")
+
+
+def _radius(step: Step) -> str:
+    before, after = _number(step.radius), _number(step.next_radius)
+    if not step.accepted:
+        return f"x stays, and Δ shrinks from {before} to {after}, a quarter of the step."
+    branch = f"r < {POOR}" if step.ratio < POOR else f"r > {GOOD}" if step.ratio > GOOD else ""
+    if step.next_radius != step.radius:
+        verb = "widens" if step.next_radius > step.radius else "narrows"
+        return f"As {branch or f'r = {_number(step.ratio)}'}, (7) {verb} Δ from {before} to {after}."
+    if branch:
+        return f"Although {branch}, Δ stays at {before}, since the step used little of it."
+    return f"As {POOR} ≤ r ≤ {GOOD}, (7) keeps Δ at {before}."
+
+
+def _penalty(step: Step) -> str:
+    if step.next_penalty > step.penalty:
+        rise = f"σ doubles to {_number(step.next_penalty)} and δ is quartered"
+        return f"The prediction is small beside the violation, so by (9) {rise}."
+    return f"Test (9) leaves σ at {_number(step.penalty)}." if step.accepted else ""
+
+
+def _number(value: float, digits: int = 3) -> str:
+    return f"{float(f'{value:.{digits}g}') + 0.0:.{max(digits, 6)}g}".replace("-", "−")

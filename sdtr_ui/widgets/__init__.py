@@ -1,0 +1,1 @@
+"""Controls and text that several screens share."""

@@ -1,0 +1,109 @@
+"""The widgets for the solver's options, made from `options.SPECS`."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+from uuid import uuid4
+
+import streamlit as st
+
+from sdtr_core import Options, Problem, ProblemError
+from sdtr_core.option_text import read_number
+from sdtr_core.options import RULES, SPECS
+from sdtr_core.solver.settings import Settings, settle
+from sdtr_ui.runtime import budget
+from sdtr_ui.widgets import text
+from sdtr_ui.widgets.switch import switch
+
+MAIN = ("radius", "penalty", "cauchy")
+METHODS = {"SDTR": ("SDTR",), "TR": ("TR",), "Both": ("SDTR", "TR")}
+_ADOPTED = "settings.adopted"
+
+
+def adopt(problem: Problem, runs: Sequence[Options]) -> None:
+    """Have the panel show these runs' options for this problem. Call it before `choose`."""
+    values = runs[0].given() | {"method": str(runs[0].method).upper() if len(runs) == 1 else "Both"}
+    # The tag goes into the widgets' keys, so that new widgets start at these values.
+    st.session_state.setdefault(_ADOPTED, {})[problem.name] = (uuid4().hex, values)
+
+
+def choose(problem: Problem) -> dict[str, Options] | None:
+    """Draw the panel. Return the options for each chosen method, or None while a value cannot be used."""
+    tag, adopted = st.session_state.get(_ADOPTED, {}).get(problem.name, ("", {}))
+    if problem.subproblems:
+        own = (problem.options.method or "").upper() or ("SDTR" if budget.costly(problem) else "Both")
+        method = _switch("method", list(METHODS), adopted.get("method", own), tag)
+    else:
+        method = "TR"
+        text.quiet("This problem has no subproblems, so SDTR and TR are the same. TR is run.")
+    presets = [choice.capitalize() for choice in SPECS["preset"].choices]
+    first = adopted.get("preset", problem.options.preset or "default")
+    preset = _switch("preset", presets, first.capitalize(), tag).lower()
+    panel = _Panel(problem, settle(problem, budget.capped(problem, Options(preset=preset))), tag, adopted)
+    with st.container(key="settings-main"):
+        for name in MAIN:
+            panel.add(name, help_below=True)
+    with st.expander("More options"):
+        for name in SPECS:
+            if name not in ("method", "preset", *MAIN):
+                panel.add(name, help_below=False)
+    if folded := [SPECS[name].label for name in panel.faulty if name not in MAIN]:
+        text.banner("Under More options, check", f"{', '.join(folded)}.", "bad")
+    if panel.faulty:
+        return None
+    options = Options(preset=preset, **panel.changed)
+    return {name: replace(options, method=name.lower()) for name in METHODS[method]}
+
+
+def _switch(name: str, choices: list[str], default: str, tag: str) -> str:
+    spec, key = SPECS[name], f"settings.{name}.{default}{tag}"
+    return switch(
+        spec.label, choices, key, default, help=spec.help, label_visibility="visible", width="stretch"
+    )
+
+
+class _Panel:
+    """Widgets that start at the values in force, and what the user has changed in them."""
+
+    def __init__(self, problem: Problem, defaults: Settings, tag: str, adopted: dict[str, Any]) -> None:
+        self.problem, self.defaults, self.tag, self.adopted = problem, defaults, tag, adopted
+        self.changed: dict[str, Any] = {}
+        self.faulty: list[str] = []
+
+    def add(self, name: str, *, help_below: bool) -> None:
+        spec, default = SPECS[name], getattr(self.defaults, name)
+        try:
+            value = self._widget(name, default, None if help_below else spec.help)
+            budget.check(self.problem, Options(**{name: value}))
+        except ProblemError as error:
+            self.faulty.append(name)
+            text.banner("", str(error).replace(f"Option `{name}`", spec.label), "bad")
+            return
+        if value != default:
+            self.changed[name] = value
+        if help_below:
+            text.quiet(spec.help)
+
+    def _widget(self, name: str, default: Any, help: str | None) -> Any:
+        spec = SPECS[name]
+        # Each problem keeps its own values, and a preset with another default gets a widget of its own.
+        key = f"settings.{self.problem.name}.{name}.{default}{self.tag}"
+        first = self.adopted.get(name, default)
+        common: dict[str, Any] = {"key": key, "help": help, "persist_state": "session"}
+        if spec.kind is bool:
+            return st.toggle(spec.label, first, **common)
+        if spec.kind is str:
+            place = spec.choices.index(first)
+            return st.selectbox(spec.label, spec.choices, place, format_func=_spelt, **common)
+        if spec.kind is tuple:
+            common["help"] = "\n".join([spec.help, *(f"- **{rule}**: {why}" for rule, why in RULES.items())])
+            unused = self.defaults.preset == "paper"
+            return tuple(sorted(st.multiselect(spec.label, spec.choices, first, disabled=unused, **common)))
+        shown = f"{default:.12g}"
+        entered = shown if first == default else repr(first).removesuffix(".0")
+        typed = st.text_input(spec.label, entered, placeholder=shown, autocomplete="off", **common).strip()
+        return default if typed in ("", shown) else read_number(name, typed)
+
+
+def _spelt(choice: str) -> str:
+    return choice.upper() if len(choice) <= 4 else choice.capitalize()
