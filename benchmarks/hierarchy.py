@@ -14,7 +14,7 @@ import numpy as np
 
 from benchmarks.cases import problem_files
 from sdtr_core.catalogue import load
-from sdtr_core.language.assembly import build
+from sdtr_core.language.compiling.assembly import build
 from sdtr_core.problem.problem import Problem
 
 

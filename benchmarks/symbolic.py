@@ -7,10 +7,10 @@ from typing import Any
 import casadi
 import numpy as np
 
-from sdtr_core.expressions.scope import definition_trees, parse_formula
-from sdtr_core.language.limits import LIMITS, Budget
+from sdtr_core.expressions.limits import LIMITS, Budget
+from sdtr_core.language.compiling.namespace import definition_trees, parse_formula
+from sdtr_core.language.formulas.syntax import FUNCTIONS, Node, fold
 from sdtr_core.language.statement import Statement
-from sdtr_core.language.syntax import FUNCTIONS, Node, fold
 
 _RENAMED = {"abs": "fabs", "min": "fmin", "max": "fmax"}
 

@@ -5,8 +5,8 @@ from os.path import isfile
 from pathlib import Path
 
 from sdtr_core.errors import ProblemError
-from sdtr_core.language.assembly import build
-from sdtr_core.language.limits import LIMITS
+from sdtr_core.expressions.limits import LIMITS
+from sdtr_core.language.compiling.assembly import build
 from sdtr_core.language.reader import read_statement
 from sdtr_core.problem.problem import Problem
 from sdtr_core.wording import suggestion
@@ -27,7 +27,7 @@ def builtin_text(name: str) -> str:
     """The problem file of a built-in problem."""
     names = builtin_names()
     if name not in names:
-        raise ProblemError(f"There is no built-in problem `{name}`{_mend(name, names)}")
+        raise ProblemError(f"There is no built-in problem `{name}`{_advice(name, names)}")
     return (_FOLDER / f"{name}.toml").read_text(encoding="utf-8")
 
 
@@ -55,8 +55,8 @@ def _content(name: str) -> bytes:
         with path.open("rb") as file:
             return file.read(LIMITS.file_size + 1)
     except FileNotFoundError:
-        mend = _mend(path.stem, builtin_names())
-        raise ProblemError(f"There is no file or built-in problem `{name}`{mend}") from None
+        advice = _advice(path.stem, builtin_names())
+        raise ProblemError(f"There is no file or built-in problem `{name}`{advice}") from None
     except ProblemError:
         raise
     except (OSError, ValueError) as error:
@@ -66,5 +66,5 @@ def _content(name: str) -> bytes:
         ) from None
 
 
-def _mend(name: str, names: list[str]) -> str:
+def _advice(name: str, names: list[str]) -> str:
     return suggestion(name, names) or f". The built-in problems are {', '.join(names)}."

@@ -1,6 +1,7 @@
 """The solver's options, each declared once: the command line, the app and `[solver]` all read this table."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, fields
 from numbers import Integral, Real
 from typing import Any
@@ -110,3 +111,12 @@ def _choice(name: str, value: Any) -> str:
         return value.lower()
     mend = suggestion(str(value), choices) or "."
     raise ProblemError(f"Option `{name}` must be one of {', '.join(choices)}, not {value!r}{mend}")
+
+
+def read_number(name: str, typed: str) -> float | int:
+    """The number typed for an option. `Options` checks its range."""
+    with suppress(ValueError):
+        number = float(typed.replace("−", "-"))
+        return int(number) if number.is_integer() and abs(number) < 2**53 else number
+    advice = "Use a point for decimals, and no commas." if "," in typed else "Write it as in 2, 0.5 or 1e-3."
+    raise ProblemError(f"Option `{name}` must be a number, not {typed[:40]!r}. {advice}")

@@ -20,7 +20,9 @@ HEADLINES: Mapping[Status, str] = {
     Status.CANCELLED: "Cancelled",
 }
 MOST_SUBPROBLEMS = 8
-"""With more, the table of calls adds the subproblems up."""
+"""With more subproblems than this, the table of calls adds them up."""
+_AT_BOUND = 1e-8
+"""A value this near a bound, relative to the bound's size, is shown as being on it."""
 
 Results = Mapping[str, Result]
 
@@ -35,6 +37,15 @@ class Table:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def option_text(value: object) -> str:
+    """An option's value as text, for a table or a legend."""
+    if isinstance(value, bool):
+        return "on" if value else "off"
+    if isinstance(value, tuple):
+        return ", ".join(value) or "none"
+    return f"{value:.12g}" if isinstance(value, float) else str(value)
 
 
 def outline(problem: Problem) -> list[str]:
@@ -56,7 +67,7 @@ def summary(results: Results) -> Table:
 
 
 def calls(problem: Problem, results: Results) -> Table:
-    """The layout of the paper's Table 1."""
+    """The counts of calls, laid out as in the paper's Table 1."""
     count = len(problem.subproblems)
     groups = {f", subproblem {j}": slice(j, j + 1) for j in range(min(count, MOST_SUBPROBLEMS) + 1)}
     if count > MOST_SUBPROBLEMS:
@@ -124,7 +135,7 @@ def _owner(problem: Problem, owner: int) -> str:
 
 def _bounded(value: float, lower: float, upper: float) -> str:
     for side, bound in (("lower", lower), ("upper", upper)):
-        if not isinf(bound) and abs(value - bound) <= 1e-8 * (abs(bound) or 1.0):
+        if not isinf(bound) and abs(value - bound) <= _AT_BOUND * (abs(bound) or 1.0):
             return f"({'fixed' if lower == upper else f'at {side}'}) {_number(value)}"
     return _number(value)
 

@@ -13,7 +13,7 @@ def quoted(text: str, most: int = 70) -> str:
 
 
 def listed(names: Sequence[str], most: int = 8) -> str:
-    """ "`a`, `b` and `c`", cut short after `most` names."""
+    """Join names as in "`a`, `b` and `c`", and cut the list short after `most` of them."""
     words = [quoted(name) for name in names[:most]]
     if len(names) > most:
         words.append(f"{len(names) - most:,} more")
@@ -21,7 +21,7 @@ def listed(names: Sequence[str], most: int = 8) -> str:
 
 
 def flagged(names: Sequence[str], flags: Iterable[object]) -> str:
-    """The flagged names, listed."""
+    """List, as `listed` does, the names whose flags are set."""
     return listed(list(compress(names, flags)))
 
 

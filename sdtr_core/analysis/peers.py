@@ -13,8 +13,9 @@ from sdtr_core.problem.problem import Problem
 from sdtr_core.solver.point import Point
 
 MOST_ITERATIONS = 1000
+"""Each peer gets this many iterations, as in the published benchmarks."""
 MOST_ENTRIES = 4_000_000
-"""The peers take dense matrices."""
+"""The peers take dense matrices, so a problem that needs more entries than this is not tried."""
 
 
 class GaveUp(Exception):
@@ -36,7 +37,7 @@ class PeerRun:
     trace: list[Visit]
     """Every trial point, accepted or not."""
     end: Visit
-    """Judge the run by this, not by `claimed`."""
+    """The point that the peer returned. Judge the run by this, not by `claimed`."""
     claimed: bool
     """Whether the peer reported success."""
     message: str
@@ -52,7 +53,7 @@ class Whole:
         self.trace: list[Visit] = []
         self._deadline = time.monotonic() + seconds
         self._values: Point | None = None
-        self._slopes: tuple[Floats, Floats] | None = None
+        self._jacobian: tuple[Floats, Floats] | None = None
 
     @property
     def seconds_left(self) -> float:
@@ -67,15 +68,15 @@ class Whole:
 
     def derivatives(self, x: Floats) -> Floats:
         """The constraints' gradients, a row each, and then the objective's."""
-        if self._slopes is None or not np.array_equal(x, self._slopes[0]):
+        if self._jacobian is None or not np.array_equal(x, self._jacobian[0]):
             structure, point = self.structure, self.point(x)
             self._spend()
             slopes = self.problem.oracle.evaluate("gradient", point.x, structure.has_functions).numbers
             height = structure.equality.size + 1
             cells = structure.entry_row % height * x.size + structure.entry_variable
             entries = Point(structure, point.x, point.inner, slopes).entries
-            self._slopes = point.x, sum_by(cells, entries, height * x.size).reshape(height, x.size)
-        return self._slopes[1].copy()
+            self._jacobian = point.x, sum_by(cells, entries, height * x.size).reshape(height, x.size)
+        return self._jacobian[1].copy()
 
     def visit(self, point: Point) -> Visit:
         problem = self.problem
@@ -84,7 +85,7 @@ class Whole:
         return Visit(self.calls, point.x, objective, float(np.maximum(point.violation, outside)))
 
     def ended(self, x: Floats, claimed: bool, message: str) -> PeerRun:
-        """Judging the end point costs the peer nothing."""
+        """The finished run. Evaluating its end point is not counted among the peer's calls."""
         known = next((visit for visit in reversed(self.trace) if np.array_equal(visit.x, x)), None)
         end = known or self.visit(self._evaluate(x))
         return PeerRun(self.trace, Visit(self.calls, end.x, end.objective, end.violation), claimed, message)

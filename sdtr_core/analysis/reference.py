@@ -15,11 +15,11 @@ SAME_POINT = 1e-2
 @dataclass(frozen=True, eq=False)
 class Reference:
     x: Floats | None
-    """None for the latest iterate."""
+    """It is None where distance is measured to the latest iterate."""
     name: str
-    """Completes "distance to …"."""
+    """These words complete the phrase "distance to …"."""
     last_objective: float | None
-    """The run's own, if its end is known."""
+    """The objective at the end of the run, if it has ended."""
 
 
 def reference(problem: Problem, end: Result | None) -> Reference:

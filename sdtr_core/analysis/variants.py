@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from sdtr_core.arrays import Floats
-from sdtr_core.language.assembly import build
+from sdtr_core.language.compiling.assembly import build
 from sdtr_core.problem.problem import Problem
 
 
@@ -20,7 +20,7 @@ def with_start(problem: Problem, start: Floats, name: str) -> Problem:
 
 
 def with_parameters(problem: Problem, values: Mapping[str, float]) -> Problem:
-    """The known solution is dropped, since it belongs to the old values."""
+    """The problem with other parameters. Its known solution is dropped, since it no longer applies."""
     if not values:
         return problem
     statement = problem.statement

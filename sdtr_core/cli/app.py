@@ -6,12 +6,16 @@ import socket
 import sys
 from pathlib import Path
 
-from sdtr_core import hosted
 from sdtr_core.cli import source
 from sdtr_core.errors import ProblemError
+from sdtr_core.problem.problem import Problem
 from sdtr_core.solver.settings import settle
 
 _EVERY_INTERFACE = ("0.0.0.0", "::")
+
+hosted_problem: Problem | None = None
+"""The problem of `sdtr app FILE`, for the app, which runs in this process. Only the command line sets it, so
+nothing that a browser sends can name a file."""
 
 
 def declare(parser: argparse.ArgumentParser) -> None:
@@ -29,12 +33,13 @@ def declare(parser: argparse.ArgumentParser) -> None:
 
 def run(given: argparse.Namespace) -> int:
     """Become `streamlit run app.py`, which reads the settings in `.streamlit` beside that script."""
+    global hosted_problem
     _check(given.host, given.port)
     script = str(_script())
     if given.problem is not None:
         with source.opened(given.problem) as problem:
-            settle(problem)  # Refuses here what the solver would refuse on every screen.
-            hosted.problem = problem
+            settle(problem)  # A problem that the solver would refuse on every screen is refused here.
+            hosted_problem = problem
     shown = socket.gethostname() if given.host in _EVERY_INTERFACE else given.host
     sys.argv = ["streamlit", "run", script]
     sys.argv += [f"--server.address={given.host}", f"--browser.serverAddress={shown}"]

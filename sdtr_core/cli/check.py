@@ -33,7 +33,7 @@ def run(given: argparse.Namespace) -> int:
 
 
 def _lines(problem: Problem) -> list[str]:
-    """The verdict comes last, where a terminal leaves it in view."""
+    """The lines to print. The verdict comes last, where a terminal leaves it in view."""
     linking, subproblems = problem.hierarchy()
     blocks = [("linking" if subproblems else "the whole problem", linking), *subproblems.items()]
     constraints: list[list[str]] = [[] for _ in blocks]

@@ -11,6 +11,7 @@ from sdtr_core.execution.cluster import cluster_at
 from sdtr_core.records import Result, Step
 
 MOST_WORKERS = 1024
+"""A larger count is surely a typing mistake, and would exhaust the machine."""
 
 
 def declare(parser: argparse.ArgumentParser) -> None:
@@ -30,7 +31,7 @@ def declare(parser: argparse.ArgumentParser) -> None:
 def started(
     problem: Problem, options: Options, given: argparse.Namespace
 ) -> Iterator[Generator[Step, None, Result]]:
-    """The run, with its workers for as long as it needs them."""
+    """Start the run, and keep its workers alive until the block ends."""
     if given.journal and given.journal.resolve() in [path.resolve() for path in given.output]:
         raise ProblemError(f"--output would replace the journal `{given.journal}`. Choose another name.")
     with _executor(given) as pool, closing(iterate(problem, options, pool, journal=given.journal)) as steps:

@@ -12,7 +12,7 @@ HELP = "Also write a report (.html), the trace (.csv), the run (.json) or a scri
 
 
 def check(path: Path, problem: Problem, source: str) -> None:
-    """Refuse before the run, which may be dear, a file that could not be written after it."""
+    """Refuse before the run, which may be costly, a file that could not be written after it."""
     ending = path.suffix.lower()
     if ending not in KINDS:
         raise ProblemError(f"The name of --output `{path}` must end in one of {', '.join(KINDS)}.")

@@ -12,8 +12,7 @@ from sdtr_core.cli import engines, outputs, source
 from sdtr_core.cli.progress import follow
 from sdtr_core.cli.summary import summary
 from sdtr_core.exports.record import Record
-from sdtr_core.option_text import read_number
-from sdtr_core.options import SPECS
+from sdtr_core.options import SPECS, read_number
 from sdtr_core.records import Result, Status, Step
 
 
@@ -48,7 +47,7 @@ def run(given: argparse.Namespace) -> int:
             with engines.started(problem, options, given) as started:
                 result = follow(started, sys.stderr, steps if given.output else None)
         except KeyboardInterrupt:
-            if result is None:  # Else only the wait for the workers was cut short.
+            if result is None:  # Otherwise only the wait for the workers was cut short.
                 raise
     record = Record(problem, options, steps, result)
     try:
@@ -56,7 +55,7 @@ def run(given: argparse.Namespace) -> int:
             print(json.dumps(result.to_dict(), allow_nan=False))
         else:
             print(summary(problem, record.settings, result))
-    finally:  # Neither a closed pipe nor a full disk may cost both the answer and the files.
+    finally:  # The files are written even if printing fails, so that the answer is not lost.
         for path in given.output:
             outputs.write(path, record)
     return 0 if result.status is Status.CONVERGED else 1

@@ -36,7 +36,7 @@ def _defined_in(name: str) -> Problem:
         # No worker can import this name, so cloudpickle sends the file's functions whole.
         defined = runpy.run_path(str(path), run_name="__sdtr_model__")
     except (Exception, SystemExit) as error:
-        cause = str(error) if isinstance(error, ProblemError) else f"{described(error)}. Mend the file."
+        cause = str(error) if isinstance(error, ProblemError) else f"{described(error)}. Fix the file."
         raise ProblemError(f"`{name}`{_line_of(error, path)}: {cause}") from None
     finally:
         sys.argv = arguments
@@ -61,7 +61,7 @@ def _line_of(error: BaseException, path: Path) -> str:
 
 @contextmanager
 def _output_diverted() -> Iterator[None]:
-    """Compiled code and the programs that an analysis starts write to the descriptor, not to `sys.stdout`."""
+    """Divert standard output by its descriptor, which compiled code and other programs write to."""
     sys.stdout.flush()
     saved = os.dup(1)
     os.dup2(2, 1)

@@ -8,11 +8,12 @@ from sdtr_core.records import Result
 from sdtr_core.solver.settings import Settings
 
 MOST_ROWS = 40
+"""A table is cut off after this many rows, which is about one screen of a terminal."""
 WIDTH = 100
 
 
 def summary(problem: Problem, settings: Settings, result: Result) -> str:
-    """The tables first and the verdict last, where a terminal leaves it in view."""
+    """The whole output. The tables come first and the verdict last, where a terminal leaves it in view."""
     method = settings.method.upper()
     parts = [
         f"{problem.name}: {', '.join(report.outline(problem))}\n{method} with the {settings.preset} preset",
@@ -26,7 +27,7 @@ def summary(problem: Problem, settings: Settings, result: Result) -> str:
 
 
 def printable(text: str) -> str:
-    """A name in a file must not be able to steer the terminal."""
+    """The text without control characters, so that a name in a file cannot steer the terminal."""
     return "".join(letter if letter.isprintable() or letter == "\n" else " " for letter in text)
 
 

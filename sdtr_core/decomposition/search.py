@@ -8,13 +8,16 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from sdtr_core.arrays import Bools
-from sdtr_core.decomposition.hierarchy import Incidence, Subproblems
+from sdtr_core.decomposition.incidence import Incidence, Subproblems
 from sdtr_core.decomposition.separator import narrowest
 
 _NARROW, _BALANCED, _WIDE = 1 / 3, 2 / 3, 4 / 5
-"""Widths, as shares of all variables. The width is the linking variables plus the largest subproblem."""
+"""Thresholds on the width, which is the number of linking variables plus the size of the largest subproblem,
+as a share of all variables. A hierarchy up to the first is always kept, one up to the second is kept if it
+has at most one linking variable, and one from the third is never kept."""
 _HUB = 1.7
-"""How many times more functions read a true linking variable than an ordinary one."""
+"""Between those thresholds, this many times more functions must read a linking variable than another one.
+The four values are heuristic; `benchmarks.hierarchy` shows their effect on known hierarchies."""
 
 
 def find_subproblems(incidence: Incidence, names: list[str]) -> Subproblems:
@@ -51,8 +54,8 @@ def components(incidence: Incidence, linking: Bools, names: list[str]) -> Subpro
 def _is_useful(incidence: Incidence, linking: Bools, width: int) -> bool:
     """Whether a hierarchy is worth the call that each subproblem adds to every evaluation.
 
-    Almost any sparse problem can be cut somewhere. Unless the cut is narrow, it must follow the problem's own
-    joints: it is a single variable, or variables that many more functions share than the rest.
+    Almost any sparse problem can be cut somewhere. Unless the cut is narrow, it must be a natural one: a
+    single variable, or variables that many more functions share than the rest.
     """
     variables, cut = np.count_nonzero(incidence.is_read), np.count_nonzero(linking)
     if width >= _WIDE * variables or 2 * cut > variables:

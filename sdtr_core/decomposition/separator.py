@@ -11,12 +11,17 @@ from random import Random
 
 _Score = Callable[[list[set[int]], int], tuple[int, int]]
 _MOST_RETRIES = 40
+"""The most random orders of release that are tried, however small the problem is."""
+_KEPT_SHARES = (0.0, 0.5, 0.75, 0.9)
+"""Retries keep these shares of the best order in turn, so that some explore and some refine."""
 _RETRY_WORK = 60_000
 """Retries stop after about this many pairs of a function and a variable, so a large problem gets none."""
 _PEELING_WORK = 400_000
-"""Likewise for peeling, in pairs of neighbouring variables."""
+"""Peeling stops after about this many pairs of neighbouring variables, for the same reason."""
+_SET_SPEEDUP = 16
+"""Intersecting two sets costs about this many times less for each item than a loop in Python."""
 _VISITS = 30
-"""One greedy pass looks at each such pair at most this often on average, which keeps it near-linear."""
+"""A greedy pass visits each function of a variable at most this often on average, to stay near-linear."""
 
 
 class _Release:
@@ -71,25 +76,25 @@ class _Release:
             work -= len(self.functions_of[variable]) + 1
             neighbours = self.neighbours(variable)
             size = 1 + sum([self.size[other] for other in neighbours])
-            if size > known:  # Sizes only grow, so a stale one is put right when it comes up.
+            if size > known:  # Sizes only grow, so a stale one is updated when it comes up.
                 heapreplace(waiting, (size, rank, variable))
             else:
                 heappop(waiting)
                 self.release(variable, neighbours)
         return self
 
-    def merit(self) -> tuple[int, int]:
-        """The lower the better: the width, and then the fewer linking variables."""
+    def rank(self) -> tuple[int, int]:
+        """A key that sorts narrower hierarchies first, and then those with fewer linking variables."""
         return self.width, -self.released_at_best
 
 
 def narrowest(functions: list[tuple[int, ...]], variables: int) -> tuple[list[int], int]:
-    """The linking variables of the narrowest hierarchy found, and its width. One input, one answer."""
+    """The linking variables of the narrowest hierarchy found, and its width. It is deterministic."""
     functions_of: list[list[int]] = [[] for _ in range(variables)]
     for function, members in enumerate(functions):
         for variable in members:
             functions_of[variable].append(function)
-    best = min(_attempts(functions, functions_of), key=_Release.merit)
+    best = min(_attempts(functions, functions_of), key=_Release.rank)
     return sorted(set(range(variables)).difference(best.order[: best.released_at_best])), best.width
 
 
@@ -102,24 +107,24 @@ def _attempts(functions: list[tuple[int, ...]], functions_of: list[list[int]]) -
     everything = range(len(functions_of))
     degree = [sum([len(functions[function]) - 1 for function in own]) for own in functions_of]
     by_degree = sorted(everything, key=degree.__getitem__)
-    best = min(fresh().in_order(by_degree), fresh().greedily(by_degree), key=_Release.merit)
+    best = min(fresh().in_order(by_degree), fresh().greedily(by_degree), key=_Release.rank)
     yield best
     small = sum([len(members) ** 2 for members in functions]) <= _PEELING_WORK
     for score in (_neighbours, _open_triangles) if small else ():
         near = [{other for function in own for other in functions[function]} for own in functions_of]
         peeled = _peeled(near, score, best.width)
-        rough = fresh().in_order([*sorted(set(everything).difference(peeled)), *reversed(peeled)])
-        kept, rest = rough.order[: rough.released_at_best], rough.order[rough.released_at_best :]
-        best = min(best, fresh().in_order(kept).greedily(rest), key=_Release.merit)
+        trial = fresh().in_order([*sorted(set(everything).difference(peeled)), *reversed(peeled)])
+        kept, rest = trial.order[: trial.released_at_best], trial.order[trial.released_at_best :]
+        best = min(best, fresh().in_order(kept).greedily(rest), key=_Release.rank)
         yield best
     chance = Random(0)
     for retry in range(min(_MOST_RETRIES, _RETRY_WORK // (1 + sum(map(len, functions)) + len(everything)))):
-        # Keep most of the best so far, and release the rest afresh in a shaken order.
-        share = (0.0, 0.5, 0.75, 0.9)[retry % 4]
+        # Keep most of the best so far, and release the rest afresh in a perturbed order.
+        share = _KEPT_SHARES[retry % len(_KEPT_SHARES)]
         kept = [variable for variable in best.order[: best.released_at_best] if chance.random() < share]
         rest = sorted(set(everything).difference(kept), key=lambda v: (degree[v] + 1) * chance.random())
         attempt = fresh().in_order(kept).greedily(rest)
-        if attempt.merit() <= best.merit():
+        if attempt.rank() <= best.rank():
             best = attempt
             yield best
 
@@ -130,14 +135,16 @@ def _neighbours(near: list[set[int]], variable: int) -> tuple[int, int]:
 
 
 def _open_triangles(near: list[set[int]], variable: int) -> tuple[int, int]:
-    """How many pairs of a variable's neighbours are not neighbours themselves: many, where it is a joint."""
+    """How many pairs of a variable's neighbours are not neighbours themselves. A cut vertex has many."""
     mine = near[variable]
     closed = sum([len(mine & near[other]) for other in mine])
-    return len(mine) ** 2 - closed, sum([1 + min(len(mine), len(near[other])) // 16 for other in mine])
+    return len(mine) ** 2 - closed, sum(
+        [1 + min(len(mine), len(near[other])) // _SET_SPEEDUP for other in mine]
+    )
 
 
 def _peeled(near: list[set[int]], score: _Score, most: int) -> list[int]:
-    """The opposite approach: take the best-scoring variable from the largest subproblem, again and again."""
+    """Work the other way: repeatedly make the best variable of the largest subproblem a linking one."""
     peeled: list[int] = []
     parts, work = list(_connected(set(range(len(near))), near)), _PEELING_WORK
     while parts and len(peeled) < most:

@@ -1,1 +1,1 @@
-"""What users take away: links, traces, run files, reports and scripts. Each format is promised for good."""
+"""Links, traces, run files, reports and scripts. Every later release must open what these write."""

@@ -10,12 +10,13 @@ from sdtr_core.exports.record import Columns, Record
 from sdtr_core.exports.scale import Scale
 
 PARAMETERS = ("radius", "penalty", "cauchy")
-"""These hold until the next step, and within Step 2 each subproblem has its own."""
+"""These quantities stay constant until the next step. Within Step 2, each subproblem has its own values."""
 MOST_POINTS = 2000
+"""A line is thinned to this many points, which is more than a page has pixels across."""
 
 
 def line(columns: Columns, quantity: str, total: float) -> tuple[Floats, Floats]:
-    """The calls and the values. The last value lasts through the calls that check the end point."""
+    """A line's calls and values. The last value is carried through the calls that check the end point."""
     calls, values = columns["calls"], columns[quantity]
     if quantity in PARAMETERS:
         coordinating = np.isnan(columns["subproblem"])
@@ -31,7 +32,7 @@ def spaced(count: int, most: int) -> Ints:
 def plot(quantity: str, records: Sequence[Record]) -> str:
     """A line for each run, with its method as its class. "" where there is nothing finite to draw.
 
-    Places are in per cent, so that the words keep their size in a narrow window.
+    Positions are in per cent, so that the words keep their size in a narrow window.
     """
     lines = {record.method: _corners(record, quantity) for record in records}
     every = np.concatenate([values for _, values in lines.values()])

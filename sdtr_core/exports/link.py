@@ -8,8 +8,8 @@ from collections.abc import Iterable
 
 from sdtr_core.catalogue import builtin_text
 from sdtr_core.errors import ProblemError
-from sdtr_core.exports import recipe
-from sdtr_core.language.limits import LIMITS, Limits
+from sdtr_core.exports import inputs
+from sdtr_core.expressions.limits import LIMITS, Limits
 from sdtr_core.options import Options
 from sdtr_core.problem.problem import Problem
 
@@ -17,14 +17,14 @@ FORMAT = "1"
 MOST_CHARACTERS = 7_500
 """Common proxies refuse a request line above 8 kB."""
 MOST_BYTES = 200_000
-"""Of the JSON. zlib can pack a thousand bytes into one."""
+"""The most JSON that a link may unpack to. The link's length is no bound, as zlib can pack 1000 to 1."""
 _DAMAGED = "It is damaged, or was cut short. Copy the whole link again."
 
 
 def write(problem: Problem, runs: Iterable[Options]) -> str:
-    name = recipe.builtin_name(problem)
-    source = {"builtin": name} if name else {"text": recipe.problem_text(problem)}
-    content = source | {"runs": [recipe.plain_options(problem, options) for options in runs]}
+    name = inputs.builtin_name(problem)
+    source = {"builtin": name} if name else {"text": inputs.problem_text(problem)}
+    content = source | {"runs": [inputs.plain_options(problem, options) for options in runs]}
     plain = json.dumps(content, separators=(",", ":")).encode()
     if len(plain) <= MOST_BYTES:
         packed = base64.urlsafe_b64encode(zlib.compress(plain, 9)).decode().rstrip("=")
@@ -34,11 +34,11 @@ def write(problem: Problem, runs: Iterable[Options]) -> str:
 
 
 def read(value: str, limits: Limits = LIMITS) -> tuple[Problem, list[Options]]:
-    content = recipe.read_json(_unpacked(value))
-    runs = recipe.read_options(recipe.field(content, "runs", list))
+    content = inputs.read_json(_unpacked(value))
+    runs = inputs.read_options(inputs.field(content, "runs", list))
     if "builtin" in content:
-        return recipe.read_problem(builtin_text(recipe.field(content, "builtin", str)[:80]), limits), runs
-    return recipe.read_problem(recipe.field(content, "text", str), limits), runs
+        return inputs.read_problem(builtin_text(inputs.field(content, "builtin", str)[:80]), limits), runs
+    return inputs.read_problem(inputs.field(content, "text", str), limits), runs
 
 
 def _unpacked(value: str) -> bytes:

@@ -6,6 +6,7 @@ from html import escape
 from sdtr_core.report import Table, counted
 
 MOST_ROWS = 1000
+"""A table is cut off after this many rows, which keeps the page quick to draw."""
 
 
 def paragraphs(text: str) -> str:
@@ -13,7 +14,7 @@ def paragraphs(text: str) -> str:
 
 
 def message(text: str) -> str:
-    """Messages put names in backticks."""
+    """A message as HTML, with the names that it puts in backticks set as code."""
     return re.sub(r"`([^`]+)`", r"<code>\1</code>", escape(text))
 
 

@@ -26,9 +26,11 @@ COLUMNS = (
     "ratio",
 )
 _WHOLE = ("calls", "subproblem", "accepted")
+_ZERO = 1e-6
+"""A variable smaller than this at the target is taken to be zero there, which gives it no size."""
 
 Columns = dict[str, Floats]
-"""Each holds the start, and then a number for each step. NaN stands for no value."""
+"""Each column holds the value at the start, and then one for each step. NaN stands for no value."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,8 +81,8 @@ def iterates(start: Floats, steps: Iterable[Step]) -> Iterator[Floats]:
 
 
 def distances(points: Iterable[Floats], target: Floats, relative: bool = False) -> Floats:
-    """Euclidean, in the user's units; or else `relative` to each variable's size at the target."""
-    sizes = np.where(np.abs(target) > 1e-6, np.abs(target), 1.0) if relative else 1.0
+    """Euclidean distances to the target, in the user's units or `relative` to each variable's size there."""
+    sizes = np.where(np.abs(target) > _ZERO, np.abs(target), 1.0) if relative else 1.0
     with np.errstate(all="ignore"):
         return np.array([np.linalg.norm((x - target) / sizes) for x in points])
 

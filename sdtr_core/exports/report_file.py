@@ -6,9 +6,9 @@ from html import escape
 from sdtr_core import report
 from sdtr_core.exports import drawing, markup, script
 from sdtr_core.exports.record import Record
-from sdtr_core.option_text import spelt
 from sdtr_core.options import SPECS
 from sdtr_core.records import Status
+from sdtr_core.report import option_text
 
 _HEAD = """<!doctype html>
 <html lang="en">
@@ -88,10 +88,10 @@ def _plots(records: Sequence[Record]) -> Iterator[str]:
 
 
 def _settings(record: Record) -> report.Table:
-    """The app lowers a budget that was not given, so only a given one is known here."""
+    """The run's settings. A budget is shown only if it was given, since the app lowers the default ones."""
     unknown = {"max_calls", "max_seconds"} - record.options.given().keys()
     shown = [name for name in SPECS if name not in ("method", *unknown)]
     rows: list[tuple[str, ...]] = [
-        (SPECS[name].label, spelt(getattr(record.settings, name))) for name in shown
+        (SPECS[name].label, option_text(getattr(record.settings, name))) for name in shown
     ]
     return report.Table(("Option", "Value"), rows, 1)

@@ -9,10 +9,10 @@ import numpy as np
 
 from sdtr_core.arrays import Floats
 from sdtr_core.errors import ProblemError
-from sdtr_core.exports import recipe
-from sdtr_core.exports.recipe import field
+from sdtr_core.exports import inputs
+from sdtr_core.exports.inputs import field
 from sdtr_core.exports.record import COLUMNS, Columns, Record, cells
-from sdtr_core.language.limits import LIMITS, Limits
+from sdtr_core.expressions.limits import LIMITS, Limits
 from sdtr_core.options import Options
 from sdtr_core.problem.problem import Problem
 from sdtr_core.records import Status
@@ -37,7 +37,7 @@ class SavedRun:
 class Saved:
     name: str
     problem: Problem | None
-    """None for a problem made of Python functions."""
+    """It is None for a problem made of Python functions."""
     runs: list[SavedRun]
 
 
@@ -45,27 +45,27 @@ def write(records: Sequence[Record]) -> str:
     problem = records[0].problem
     runs = [
         {
-            "options": recipe.plain_options(problem, record.options),
+            "options": inputs.plain_options(problem, record.options),
             "result": record.result.to_dict(),
             "distance_to": record.reference.name,
             "trace": {name: cells(name, column) for name, column in record.columns.items()},
         }
         for record in records
     ]
-    text = recipe.problem_text(problem) if problem.statement else None
+    text = inputs.problem_text(problem) if problem.statement else None
     content = {"kind": KIND, "format": FORMAT, "name": problem.name, "text": text, "runs": runs}
     return json.dumps(content, allow_nan=False) + "\n"
 
 
 def read(content: str | bytes, limits: Limits = LIMITS) -> Saved:
-    data = recipe.read_json(content)
+    data = inputs.read_json(content)
     if not isinstance(data, dict) or data.get("kind") != KIND:
         raise ProblemError("It is not a run file. Make one with Save, or `sdtr solve … --output run.json`.")
     if (version := field(data, "format", float)) != FORMAT:
         raise ProblemError(f"It has format {version:g}, which this version cannot read. Update sdtr.")
     runs = field(data, "runs", list)
-    options = recipe.read_options([field(run, "options", dict) for run in runs])
-    problem = None if data.get("text") is None else recipe.read_problem(field(data, "text", str), limits)
+    options = inputs.read_options([field(run, "options", dict) for run in runs])
+    problem = None if data.get("text") is None else inputs.read_problem(field(data, "text", str), limits)
     return Saved(_words(data, "name"), problem, list(map(_run, runs, options)))
 
 
@@ -101,5 +101,5 @@ def _words(data: Any, name: str) -> str:
 
 
 def _encodable(text: str) -> str:
-    """JSON can spell half of a surrogate pair, which no page can show."""
+    """The text without lone surrogates, which JSON can spell but no page can show."""
     return text.encode(errors="replace").decode()

@@ -7,6 +7,9 @@ import numpy as np
 
 from sdtr_core.arrays import Floats
 
+_WIDE = 30
+"""Where the values span this factor, the smallest lie within a few pixels of a linear axis."""
+
 
 @dataclass(frozen=True)
 class Scale:
@@ -16,7 +19,7 @@ class Scale:
 
     @classmethod
     def of(cls, values: Floats) -> "Scale":
-        """Logarithmic unless a value is negative. Zero then lies a decade below the least of the others."""
+        """The scale is logarithmic unless a value is negative. Zero is drawn a decade below the others."""
         values = values[np.isfinite(values)]
         positive = values[values > 0]
         if not positive.size or values.min() < 0:
@@ -32,7 +35,7 @@ class Scale:
     @property
     def wide(self) -> bool:
         """Whether a linear scale would hide the small values."""
-        return self.logarithmic and self.high >= 30 * self.low
+        return self.logarithmic and self.high >= _WIDE * self.low
 
     def place(self, values: Floats) -> Floats:
         """Where the values are drawn."""

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from sdtr_core.exports.record import COLUMNS, Record, cells
 
 MOST_VARIABLES = 100
-"""With more, the variables get no columns."""
+"""With more variables than this, the trace has no columns for them."""
 
 
 def write(records: Sequence[Record]) -> str:

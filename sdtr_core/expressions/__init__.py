@@ -1,1 +1,1 @@
-"""Evaluate and differentiate expressions."""
+"""Expression graphs, their elements, and their exact derivatives. This package knows no file format."""

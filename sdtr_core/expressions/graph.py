@@ -1,7 +1,7 @@
 """Expressions as a graph in which equal parts are one node, and constant parts are worked out at once.
 
-One graph can stand for a whole batch of formulas that differ only in their numbers and variables: each
-number is then an array, with an entry for each formula.
+One graph can stand for many *instances* of an expression, which differ only in their numbers and variables.
+Each number is then an array, with an entry for each instance.
 """
 
 from collections.abc import Hashable, Sequence
@@ -14,7 +14,7 @@ from sdtr_core.arrays import Bools
 from sdtr_core.expressions.operations import VALUES
 
 Number = Any
-"""A float, or for a batch an array of them. A variable's position in x is held the same way."""
+"""A float, or an array with one for each instance. A variable's position in x is held the same way."""
 
 
 class Undefined(Exception):
@@ -22,14 +22,14 @@ class Undefined(Exception):
 
 
 class Diverges(Exception):
-    """The formulas of a batch do not all have one graph: `flags` tells the two kinds apart."""
+    """The instances do not all have the same graph. Build it again for the flagged ones, and for the rest."""
 
     def __init__(self, flags: Bools) -> None:
         self.flags = flags
 
 
 def holds(condition: Any) -> bool:
-    """Whether a condition on numbers holds, which must be so for all of a batch or for none."""
+    """Whether a condition on numbers holds. It raises `Diverges` if the instances disagree."""
     if not isinstance(condition, np.ndarray):
         return bool(condition)
     if condition.any() and not condition.all():
@@ -50,7 +50,8 @@ def finite(number: Number) -> Number:
 class Expression:
     """An operation on `operands`, or a leaf: a "variable" or a "constant".
 
-    `number` is a variable's position, a constant's value, a sum's constant part, or an operation's own.
+    `number` is a variable's position, a constant's value, a sum's constant part, or the constant
+    exponent or base of a power.
     """
 
     __slots__ = ("curved", "level", "number", "operands", "operation", "weights")
@@ -124,7 +125,7 @@ class Graph:
             return finite(np.power(base, exponent))
         if holds(exponent == 2):
             return self.node("square", (base,))
-        # The general rule for derivatives would give these two 0·∞ at zero.
+        # For the exponents 1 and 0, the general formula for the derivatives would give 0·∞ at zero.
         if holds(exponent == 1):
             return base
         return 1.0 if holds(exponent == 0) else self.node("to_number", (base,), exponent)

@@ -1,4 +1,4 @@
-"""The primitive operations that every formula is made of: their values by NumPy, their derivatives by SymPy.
+"""The primitive operations of every expression. NumPy gives their values, and SymPy their derivatives.
 
 Each is a function of (a, b). Where it has one operand, b is a plain number: a weight, an exponent or a base.
 """
@@ -31,7 +31,7 @@ BINARY: dict[str, Function] = {
     "max": np.maximum,
 }
 VALUES: dict[str, Function] = {
-    "sum": np.multiply,  # One summand, times its weight.
+    "sum": np.multiply,  # A step of a sum adds one summand, times its weight.
     "to_number": np.power,
     "number_to": lambda a, b: _power(b, a),
     "erf": _of_one(erf),
@@ -44,7 +44,7 @@ OPERATIONS = tuple(VALUES)
 @cache
 def derivatives(operation: str, order: int) -> Function:
     """A function giving [f_a] or [f_aa]; for a binary operation, [f_a, f_b] or [f_aa, f_ab, f_bb]."""
-    import sympy  # Slow to import, and reading a file does not need it.
+    import sympy  # It is slow to import, and reading a file does not need it.
 
     a, b = sympy.symbols("a b", real=True)
     formula = {

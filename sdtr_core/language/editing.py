@@ -1,4 +1,4 @@
-"""What a form needs while a problem is being typed, and is not yet whole."""
+"""What a form needs while a problem is being typed, and is not yet complete."""
 
 import re
 import unicodedata
@@ -8,21 +8,22 @@ from string import digits
 
 import numpy as np
 
-from sdtr_core.decomposition.hierarchy import Incidence, Subproblems
+from sdtr_core.decomposition.incidence import Incidence, Subproblems
 from sdtr_core.decomposition.search import components
-from sdtr_core.expressions.scope import parse_formula
-from sdtr_core.language.assembly import build
-from sdtr_core.language.limits import Budget, Limits
-from sdtr_core.language.names import nearest, slip
+from sdtr_core.expressions.limits import Budget, Limits
+from sdtr_core.language.compiling.assembly import build
+from sdtr_core.language.compiling.namespace import parse_formula
+from sdtr_core.language.formulas.hints import likely_meaning, nearest
+from sdtr_core.language.formulas.syntax import FUNCTIONS, is_pi, names_in
+from sdtr_core.language.formulas.tokens import NAME, NUMBER
 from sdtr_core.language.places import PlacedError
 from sdtr_core.language.statement import Statement
-from sdtr_core.language.syntax import FUNCTIONS, is_pi, names_in
-from sdtr_core.language.tokens import NAME, NUMBER
 
 _ATOM = re.compile(rf"{NUMBER}|({NAME})(\s*\()?")
 _MOST_ERRORS = 5
+"""A form has room to show this many errors at once."""
 _MOST_COMPARISONS = 20_000
-"""Of a new name with a declared one. Beyond this, the new names are too many to be slips."""
+"""The most pairs of a new name and a declared one to compare. So many new names are not misspellings."""
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,7 @@ class Survey:
     new: list[str]
     """The names that formulas read but no table declares, in order."""
     doubtful: list[str]
-    """Further such names, which look like slips: `xy` beside `x` and `y`, or `x_1` beside `x1`."""
+    """Further such names, which look like misspellings: `xy` beside `x` and `y`, or `x_1` beside `x1`."""
     errors: list[PlacedError]
     """The first few formulas that cannot be parsed, even with all those names declared."""
 
@@ -54,7 +55,7 @@ def survey(statement: Statement, limits: Limits) -> Survey:
                 break
     names = _by_number([name for name in read if name not in declared and not is_pi(name)])
     compared = declared if len(names) * len(declared) <= _MOST_COMPARISONS else {}
-    doubtful = dict.fromkeys(name for name in names if slip(name, known) or nearest(name, compared))
+    doubtful = dict.fromkeys(name for name in names if likely_meaning(name, known) or nearest(name, compared))
     return Survey([name for name in names if name not in doubtful], list(doubtful), errors)
 
 
@@ -74,9 +75,9 @@ def _plain(name: str) -> str:
 
 
 def subproblems_for(statement: Statement, linking: Collection[str], limits: Limits) -> Subproblems:
-    """The smallest subproblems that a choice of linking variables leaves. They always hold.
+    """The smallest subproblems that a choice of linking variables leaves.
 
-    One that the statement already has keeps its name. A problem left in one piece has no subproblems.
+    A subproblem that the statement already has keeps its name. A problem left in one piece has none.
     """
     structure = build(replace(statement, subproblems={}), limits).structure
     names = list(statement.variables)

@@ -17,7 +17,7 @@ _SINGULAR = {
 
 @dataclass(frozen=True)
 class Place:
-    """What is not known, or does not apply, is None."""
+    """A place in a problem. A field that is not known, or does not apply, is None."""
 
     table: str | None = None
     """A top-level key in lower case, or "objective" for `minimize` and `maximize`."""
@@ -28,7 +28,7 @@ class Place:
     span: Span | None = None
     """`formula[span[0]:span[1]]` is the part at fault, in the formula as typed."""
     line: int | None = None
-    """From 1, where the file is not TOML."""
+    """The line's number from 1, for a fault in the text itself."""
 
     def without_span(self) -> "Place":
         return replace(self, span=None)

@@ -1,11 +1,10 @@
 """Read the text of a problem file."""
 
 from sdtr_core.errors import ProblemError
-from sdtr_core.language.assembly import build
-from sdtr_core.language.decoding import decoded
-from sdtr_core.language.document import read_document
-from sdtr_core.language.limits import LIMITS, Limits
-from sdtr_core.language.schema import statement_of
+from sdtr_core.expressions.limits import LIMITS, Limits
+from sdtr_core.language.compiling.assembly import build
+from sdtr_core.language.files.decoding import decoded
+from sdtr_core.language.files.schema import read_file
 from sdtr_core.language.statement import Statement
 from sdtr_core.problem.problem import Problem
 
@@ -22,7 +21,6 @@ def read_statement(content: str | bytes, limits: Limits = LIMITS) -> Statement:
             f"`loads` takes a problem file's text, not a {type(content).__name__}; try `load`."
         )
     text, notes = decoded(content, limits)
-    document, text = read_document(text)
-    statement = statement_of(document)
-    statement.text, statement.notes = text, notes
+    statement = read_file(text)
+    statement.notes = notes
     return statement

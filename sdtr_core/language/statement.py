@@ -28,7 +28,7 @@ class Formula(NamedTuple):
         return Place(self.table, self.key)
 
     def names(self, relations: int) -> list[str]:
-        """Of the constraints that it states: a chain `c` gives `c.1` and `c.2`."""
+        """The names of the constraints that the formula states. A chain `c` gives `c.1` and `c.2`."""
         return [f"{self.key}.1", f"{self.key}.2"] if relations == 2 else [str(self.key)] * relations
 
 
@@ -41,13 +41,13 @@ class Statement:
     source: str = ""
     maximize: bool = False
     objective: list[str] = field(default_factory=list)
-    """Formulas to add up."""
+    """The objective is the sum of these formulas."""
     parameters: dict[str, float] = field(default_factory=dict)
     variables: dict[str, Variable] = field(default_factory=dict)
     definitions: dict[str, str] = field(default_factory=dict)
     constraints: dict[str, str] = field(default_factory=dict)
     subproblems: dict[str, list[str]] | None = None
-    """None where the hierarchy is to be found automatically."""
+    """It is None where the hierarchy is to be found automatically."""
     solver: dict[str, Any] = field(default_factory=dict)
     solution_objective: float | None = None
     solution_x: dict[str, float] = field(default_factory=dict)

@@ -5,7 +5,7 @@ from threading import Event
 from typing import Any
 
 from sdtr_core import Options, Problem, ProblemError
-from sdtr_core.language.limits import Limits
+from sdtr_core.expressions.limits import Limits
 from sdtr_core.solver.settings import settle
 
 CEILINGS = {"max_calls": 200_000, "max_seconds": 120.0}

@@ -5,9 +5,10 @@ from functools import cache
 
 import streamlit as st
 
-from sdtr_core import Problem, hosted, loads
+from sdtr_core import Problem, loads
 from sdtr_core.catalogue import builtin_names, builtin_text
-from sdtr_core.exports.recipe import builtin_name
+from sdtr_core.cli import app as command
+from sdtr_core.exports.inputs import builtin_name
 
 _CHOICE, _OWN = "picker.choice", "picker.own"
 _HOSTED = "hosted"
@@ -18,7 +19,7 @@ def pick(first: str | None = None) -> Problem:
 
     `first` names a built-in problem to begin with, for a user who has not seen the picker yet.
     """
-    if first and _CHOICE not in st.session_state and not hosted.problem:
+    if first and _CHOICE not in st.session_state and not command.hosted_problem:
         choose(first)
     problems = own()
     # The hosted problem comes first, so that the app opens on it.
@@ -32,7 +33,7 @@ def pick(first: str | None = None) -> Problem:
 def own() -> dict[str, Problem]:
     """The problem of `sdtr app FILE`, and those that this user has added."""
     added: dict[str, Problem] = st.session_state.get(_OWN, {})
-    return ({_HOSTED: hosted.problem} if hosted.problem else {}) | added
+    return ({_HOSTED: command.hosted_problem} if command.hosted_problem else {}) | added
 
 
 def own_titles() -> dict[str, str]:
@@ -59,7 +60,7 @@ def select(problem: Problem) -> Problem:
     if name := builtin_name(problem):
         choose(name)
         return builtin(name)
-    if problem is hosted.problem:
+    if problem is command.hosted_problem:
         choose(_HOSTED)
     else:
         offer(problem)

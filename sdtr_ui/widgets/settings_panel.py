@@ -8,8 +8,7 @@ from uuid import uuid4
 import streamlit as st
 
 from sdtr_core import Options, Problem, ProblemError
-from sdtr_core.option_text import read_number
-from sdtr_core.options import RULES, SPECS
+from sdtr_core.options import RULES, SPECS, read_number
 from sdtr_core.solver.settings import Settings, settle
 from sdtr_ui.runtime import budget
 from sdtr_ui.widgets import text

@@ -5,7 +5,7 @@ import pytest
 
 from sdtr_core import loads
 from sdtr_core.analysis.peers import Whole
-from sdtr_core.language.syntax import FUNCTIONS
+from sdtr_core.language.formulas.syntax import FUNCTIONS
 
 casadi = pytest.importorskip("casadi")
 

@@ -58,6 +58,12 @@ def test_the_library_imports_down_the_table_of_layers(imports):
     assert [(user, used) for user, used in pairs if user != used and layers[user] <= layers[used]] == []
 
 
+@pytest.mark.parametrize("package", ["sdtr_core.expressions", "sdtr_core.decomposition"])
+def test_expressions_and_hierarchies_know_no_file_format(imports, package):
+    used = {name for module in imports if within(module, package) for name in imports[module]}
+    assert used and [name for name in used if within(name, "sdtr_core.language")] == []
+
+
 @pytest.mark.parametrize(
     ("package", "home"),
     [

@@ -16,7 +16,7 @@ Function = Callable[[Floats], Any]
 
 
 class Constraint:
-    """The function is called once, at the start, to learn its size. The run then reuses those values."""
+    """A constraint. Its function is called once at the start to learn its size, and the run reuses that."""
 
     def __init__(self, given: Any, name: str, start: Floats) -> None:
         self._name, self._start = name, start
@@ -39,7 +39,7 @@ class Constraint:
                 f"`{name}` has {size} values. Give `lb` and `ub` as one number each, or as {size}."
             ) from None
         if not ((lower <= upper) & (lower < np.inf) & (upper > -np.inf)).all():
-            raise ProblemError(f"`{name}` leaves no value from its `lb` up to its `ub`. Mend one of them.")
+            raise ProblemError(f"`{name}` leaves no value from its `lb` up to its `ub`. Change one of them.")
         equal = lower == upper
         below, above = (np.flatnonzero(np.isfinite(side) & ~equal) for side in (lower, upper))
         self._equalities = int(equal.sum())
@@ -50,7 +50,7 @@ class Constraint:
     def block(self) -> Block:
         return Block(
             self._values,
-            jacobian=self._slopes if self._jacobian else None,
+            jacobian=self._gradients if self._jacobian else None,
             inequalities=self._rows.size - self._equalities,
             equalities=self._equalities,
             name=self._name,
@@ -96,7 +96,7 @@ class Constraint:
             )
         return np.append(0.0, self._signs * (values[self._rows] - self._limits))
 
-    def _slopes(self, x: Floats, _: Floats) -> Floats:
+    def _gradients(self, x: Floats, _: Floats) -> Floats:
         assert self._jacobian is not None
         shape = (self._first.size, x.size)
         matrix = self._numbers(self._jacobian(x), "Jacobian")

@@ -22,7 +22,7 @@ CODES = {
     Status.UNBOUNDED: 3,
     Status.STALLED: 4,
     Status.EVALUATION_ERROR: 5,
-    Status.CANCELLED: 99,  # SciPy's own, for a callback that stops a run
+    Status.CANCELLED: 99,  # SciPy uses this code for a callback that stops a run.
 }
 
 
@@ -43,7 +43,7 @@ def minimize(
 
     Its `options` may hold `maxiter` and the fields of `Options`. An iteration is an accepted step.
     """
-    from scipy.optimize import OptimizeResult  # Slow to import, and no other part of a solve needs it.
+    from scipy.optimize import OptimizeResult  # It is slow to import, and only this needs it.
 
     settings, watcher = _options(tol, options), _Watcher(callback, maxiter, OptimizeResult)
     problem = problem_of(fun, x0, args if isinstance(args, tuple) else (args,), jac, bounds, constraints)
@@ -67,13 +67,13 @@ def minimize(
 def _options(tol: float | None, given: dict[str, Any]) -> Options:
     for name, value in given.items():
         if name not in SPECS and value is not None and value is not False:
-            mend = "" if name in ("hess", "hessp", "disp") else suggestion(name, [*SPECS, "maxiter", "tol"])
-            warnings.warn(f"sdtr ignores `{name}`{mend or '.'}", RuntimeWarning, stacklevel=4)
+            advice = "" if name in ("hess", "hessp", "disp") else suggestion(name, [*SPECS, "maxiter", "tol"])
+            warnings.warn(f"sdtr ignores `{name}`{advice or '.'}", RuntimeWarning, stacklevel=4)
     tolerance: Any = SMALLEST if isinstance(tol, Real) and 0 <= tol < SMALLEST else tol
     return Options(**{"tolerance": tolerance} | {name: given[name] for name in given if name in SPECS})
 
 
-class _Enough(KeyboardInterrupt):
+class _Stop(KeyboardInterrupt):
     """Ends a run as Ctrl-C does, but not the runs that it is nested in."""
 
 
@@ -101,7 +101,7 @@ class _Watcher:
         except StopIteration:
             self.verdict = Status.CANCELLED, "`callback` raised `StopIteration`."
         if self.verdict:
-            raise _Enough
+            raise _Stop
 
     def _report(self, step: Step) -> None:
         if self._callback is None:
@@ -118,5 +118,5 @@ class _Watcher:
 def _wants_a_result(callback: Callable[..., Any]) -> bool:
     try:
         return set(inspect.signature(callback).parameters) == {"intermediate_result"}
-    except ValueError:  # Compiled code need not tell.
+    except ValueError:  # A compiled function may have no signature.
         return False

@@ -5,7 +5,7 @@ from math import isfinite
 import streamlit as st
 
 from sdtr_core import ProblemError
-from sdtr_core.option_text import read_number
+from sdtr_core.options import read_number
 
 
 class Fields:

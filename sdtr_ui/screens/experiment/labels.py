@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from sdtr_core.exports.record import Record
-from sdtr_core.option_text import spelt
 from sdtr_core.options import SPECS
+from sdtr_core.report import option_text
 
 _SHORT = {"radius": "Δ = {}", "penalty": "σ = {}", "cauchy": "δ = {}", "preset": "{} preset"}
 
@@ -25,5 +25,7 @@ def labels(records: Sequence[Record]) -> list[str]:
 def _traits(record: Record) -> dict[str, str]:
     traits = {"problem": record.problem.name[:60]}
     for name, spec in SPECS.items():
-        traits[name] = _SHORT.get(name, f"{spec.label}: {{}}").format(spelt(getattr(record.settings, name)))
+        traits[name] = _SHORT.get(name, f"{spec.label}: {{}}").format(
+            option_text(getattr(record.settings, name))
+        )
     return traits | {"method": record.method}

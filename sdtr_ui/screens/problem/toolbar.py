@@ -3,7 +3,7 @@
 import streamlit as st
 
 from sdtr_core.catalogue import builtin_text
-from sdtr_core.exports.recipe import problem_text
+from sdtr_core.exports.inputs import problem_text
 from sdtr_core.language.places import PlacedError
 from sdtr_ui.runtime.budget import APP_LIMITS
 from sdtr_ui.screens.problem import download as saving

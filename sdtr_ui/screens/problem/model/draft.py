@@ -3,11 +3,11 @@
 from dataclasses import replace
 from itertools import count
 
-from sdtr_core.language.decoding import decoded
+from sdtr_core.language.files.decoding import decoded
+from sdtr_core.language.files.writer import write_statement
 from sdtr_core.language.places import PlacedError
 from sdtr_core.language.reader import read_statement
 from sdtr_core.language.statement import Statement
-from sdtr_core.language.writer import write_statement
 from sdtr_ui.runtime.budget import APP_LIMITS
 from sdtr_ui.screens.problem.model.faults import Fault
 from sdtr_ui.screens.problem.model.form import Form

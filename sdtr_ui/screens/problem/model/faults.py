@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from sdtr_core.decomposition.hierarchy import BrokenHierarchy
+from sdtr_core.language.compiling.hierarchy import BrokenHierarchy
 from sdtr_core.language.places import PlacedError, Span
 from sdtr_core.language.statement import Statement
 

@@ -6,9 +6,9 @@ from itertools import count
 from math import inf
 from typing import Literal
 
-from sdtr_core.decomposition.hierarchy import Subproblems
+from sdtr_core.decomposition.incidence import Subproblems
+from sdtr_core.language.files.schema import number
 from sdtr_core.language.places import Place, PlacedError
-from sdtr_core.language.schema import number
 from sdtr_core.language.statement import Statement, Variable
 from sdtr_core.wording import quoted
 from sdtr_ui.screens.problem.model import lines

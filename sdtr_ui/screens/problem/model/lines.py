@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from itertools import count
 
-from sdtr_core.language.decoding import is_fence
+from sdtr_core.language.files.decoding import is_fence
 from sdtr_core.wording import quoted
 from sdtr_ui.screens.problem.model.faults import Fault
 

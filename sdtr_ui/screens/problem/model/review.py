@@ -4,11 +4,11 @@ from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-from sdtr_core.language.assembly import build
+from sdtr_core.language.compiling.assembly import build
 from sdtr_core.language.editing import subproblems_for, survey
 from sdtr_core.language.places import PlacedError
 from sdtr_core.language.statement import Statement, Variable
-from sdtr_core.language.typesetting import Typeset, typeset
+from sdtr_core.language.typeset.shares import Typeset, typeset
 from sdtr_core.problem.problem import Problem
 from sdtr_ui.runtime.budget import APP_LIMITS
 from sdtr_ui.screens.problem.model.faults import Fault

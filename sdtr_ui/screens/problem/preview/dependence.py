@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from html import escape
 from typing import Any
 
-from sdtr_core.language.typesetting import Share
+from sdtr_core.language.typeset.shares import Share
 from sdtr_ui.screens.problem.preview import colours
 
 _MOST_ROWS, _MOST_COLUMNS = 70, 40

@@ -7,8 +7,8 @@ from typing import TypeVar
 
 import streamlit as st
 
-from sdtr_core.language.latex import latex_text
-from sdtr_core.language.typesetting import Share, Typeset
+from sdtr_core.language.typeset.latex import latex_text
+from sdtr_core.language.typeset.shares import Share, Typeset
 from sdtr_ui.screens.problem.preview import colours
 
 T = TypeVar("T")

@@ -2,8 +2,8 @@
 
 import streamlit as st
 
-from sdtr_core.language.assembly import FOUND
-from sdtr_core.language.typesetting import Share
+from sdtr_core.language.compiling.assembly import FOUND
+from sdtr_core.language.typeset.shares import Share
 from sdtr_core.report import outline
 from sdtr_ui.charts.component import chart
 from sdtr_ui.screens.problem import paging

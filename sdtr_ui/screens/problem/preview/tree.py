@@ -2,7 +2,7 @@
 
 from html import escape
 
-from sdtr_core.language.typesetting import Share
+from sdtr_core.language.typeset.shares import Share
 from sdtr_ui.screens.problem.preview import colours
 
 

@@ -1,0 +1,38 @@
+"""Split a function into its elements: the weighted summands `w*u` or `w*u^2` (Griewank and Toint, 1982)."""
+
+from heapq import heappop, heappush
+from typing import NamedTuple
+
+from sdtr_core.expressions.graph import Expression, Number, Value, finite, holds
+from sdtr_core.expressions.limits import Budget
+
+_ONE = Expression("constant", (), 1.0, ())
+
+
+class Element(NamedTuple):
+    node: Expression
+    weight: Number
+
+
+def split(value: Value, budget: Budget) -> list[Element]:
+    """The summands of a top-level sum, with their weights. A sum that is met many times is opened once."""
+    if not isinstance(value, Expression):
+        return [Element(_ONE, value)]
+    if value.operation != "sum":
+        return [Element(value, 1.0)]
+    constant: Number = 0.0
+    weights: dict[Expression, Number] = {value: 1.0}
+    waiting, met = [(-value.level, 0, value)], 0
+    while waiting:
+        # The highest sum is opened first, since nothing below it can add to its weight.
+        node = heappop(waiting)[2]
+        weight = weights.pop(node)
+        constant = constant + weight * node.number
+        budget.spend_operations(len(node.operands))
+        for operand, factor in zip(node.operands, node.weights, strict=True):
+            if operand.operation == "sum" and operand not in weights:
+                met += 1
+                heappush(waiting, (-operand.level, met, operand))
+            weights[operand] = weights.get(operand, 0.0) + weight * factor
+    elements = [Element(node, finite(weight)) for node, weight in weights.items()]
+    return elements if holds(constant == 0) else [*elements, Element(_ONE, finite(constant))]

@@ -1,0 +1,1 @@
+"""From a `Statement` to a `Problem`: what its names mean, its expressions and its hierarchy."""

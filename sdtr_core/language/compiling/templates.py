@@ -1,0 +1,126 @@
+"""Find the formulas that differ only in their numbers and variables, so that their template is compiled once.
+
+An *atom* is a name or a number, and a formula's *outline* is what is left of it without its atoms.
+"""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import count
+from math import isfinite, nan
+
+import numpy as np
+
+from sdtr_core.arrays import Bools, Floats, Ints
+from sdtr_core.expressions.limits import Budget
+from sdtr_core.language.compiling.namespace import Namespace
+from sdtr_core.language.formulas.syntax import FUNCTIONS, is_pi
+from sdtr_core.language.formulas.tokens import NAME, NUMBER, plain_minus
+from sdtr_core.language.statement import Formula
+
+FEWEST_INSTANCES = 8
+"""With fewer instances, NumPy's overhead outweighs what a template saves."""
+_LONGEST_FORMULA = 3000
+"""Longer formulas, in characters, are seldom repeated, so they are not compared."""
+_ATOM = re.compile(f"({NUMBER}|{NAME})")
+_ASCII_ATOM = re.compile(r"([A-Za-z_]\w*+|(?:\d++\.?+\d*+|\.\d++)(?:[eE][-+]?\d++)?)", re.ASCII)
+"""This matches what `_ATOM` does in ASCII text, and is twice as quick."""
+_PARSED_ALONE = re.compile("[0-9],[0-9]|\0")
+"""Whether a comma between digits parses depends on the digits, and NUL is our own separator."""
+_VARIABLE, _CONSTANT, _NUMBER = -1, -2, -3
+
+
+class Atoms:
+    """Every distinct name and number of some formulas, and what it stands for."""
+
+    def __init__(self, texts: list[str], namespace: Namespace) -> None:
+        self.texts, self.namespace = texts, namespace
+        self.position = np.array([namespace.positions.get(text, -1) for text in texts], dtype=np.intp)
+        self.value = np.array([_value(text, namespace) for text in texts], dtype=float)
+        self.kind = np.where(self.position >= 0, _VARIABLE, _NUMBER)
+        """Atoms of one kind can stand for each other. A name that the parser knows is a kind of its own."""
+        for code, text in enumerate(texts):
+            if text in namespace.constants:
+                self.kind[code] = _CONSTANT
+            if text.lower() in FUNCTIONS or is_pi(text):
+                self.kind[code] = code
+        others = np.flatnonzero((self.position < 0) & np.isnan(self.value))
+        self.kind[others] = others
+
+
+def _value(atom: str, namespace: Namespace) -> float:
+    if atom[0] not in "0123456789.":
+        return namespace.constants.get(atom, nan)
+    value = float(plain_minus(atom))
+    return value if isfinite(value) else nan
+
+
+@dataclass(frozen=True, eq=False)
+class Template:
+    instances: Ints
+    """The positions of the formulas that share this template."""
+    codes: Ints
+    """A row for each instance, which holds its names and numbers as places in `atoms`."""
+    atoms: Atoms
+
+    def where(self, rows: Bools | Ints) -> "Template":
+        return Template(self.instances[rows], self.codes[rows], self.atoms)
+
+    def columns(self) -> tuple[dict[str, Floats], dict[str, Ints]] | None:
+        """For each atom of the first formula, the numbers or the variables that stand there in all of them.
+
+        It is None where the formulas read other names, such as definitions, and are compiled one by one.
+        """
+        atoms, numbers, variables = self.atoms, {}, {}
+        for column in self.codes.T:
+            first = atoms.texts[column[0]]
+            if atoms.position[column[0]] >= 0:
+                variables[first] = atoms.position[column]
+            elif isfinite(atoms.value[column[0]]):
+                numbers[first] = atoms.value[column]
+            elif first in atoms.namespace.declared or not (first in FUNCTIONS or first == "pi"):
+                return None
+        return numbers, variables
+
+
+def templates(formulas: list[Formula], namespace: Namespace) -> Iterator[Template]:
+    """Group formulas by their signs, by the kind of each atom, and by which atoms are repeated.
+
+    Formulas that are long, or have too few like them, are in no template.
+    """
+    texts = [text if len(text) <= _LONGEST_FORMULA else "" for _, _, text in formulas]
+    texts = ["" if ("," in text or "\0" in text) and _PARSED_ALONE.search(text) else text for text in texts]
+    whole = "\0".join(texts)
+    pieces = (_ASCII_ATOM if whole.isascii() else _ATOM).split(whole, namespace.budget.limits.symbols + 1)
+    Budget(namespace.budget.limits).spend_symbols(len(pieces) // 2)
+    numbering: dict[str, int] = defaultdict(count().__next__)
+    codes = np.fromiter(map(numbering.__getitem__, pieces[1::2]), np.intp, len(pieces) // 2)
+    atoms = Atoms(list(numbering), namespace)
+    outlines = "a".join(pieces[::2]).split("\0")  # No sign is a letter, so each "a" is an atom.
+    sizes = np.array([outline.count("a") for outline in outlines], dtype=np.intp)
+    starts = np.cumsum(sizes) - sizes
+    alike: dict[tuple[str, str], list[int]] = defaultdict(list)
+    for index, outline in enumerate(outlines):
+        alike[formulas[index].table, outline].append(index)
+    for group in alike.values():
+        if len(group) >= FEWEST_INSTANCES and sizes[group[0]]:
+            instances = np.array(group, dtype=np.intp)
+            yield from _refined(
+                Template(instances, codes[starts[instances, None] + np.arange(sizes[group[0]])], atoms)
+            )
+
+
+def _refined(template: Template) -> Iterator[Template]:
+    """Split formulas of one outline by the kinds of their atoms, and by which atoms they repeat."""
+    order = np.argsort(template.codes, axis=1, kind="stable")
+    ranked = np.take_along_axis(template.codes, order, axis=1)
+    is_new = np.diff(ranked, axis=1, prepend=-1) != 0
+    run_start = np.maximum.accumulate(is_new * np.arange(ranked.shape[1]), axis=1)
+    first_use = np.empty_like(order)
+    np.put_along_axis(first_use, order, np.take_along_axis(order, run_start, axis=1), axis=1)
+    signatures = np.hstack([template.atoms.kind[template.codes], first_use]).astype(np.int32)
+    rows: dict[bytes, list[int]] = defaultdict(list)
+    for row, signature in enumerate(signatures):
+        rows[signature.tobytes()].append(row)
+    return (template.where(np.array(chosen)) for chosen in rows.values() if len(chosen) >= FEWEST_INSTANCES)

@@ -1,0 +1,1 @@
+"""The problem file: from its bytes to a `Statement`, and back."""

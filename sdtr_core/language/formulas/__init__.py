@@ -1,0 +1,1 @@
+"""One formula: from its text to a syntax tree."""

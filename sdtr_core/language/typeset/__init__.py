@@ -1,0 +1,1 @@
+"""A problem in LaTeX, as it was typed."""

@@ -1,0 +1,39 @@
+"""The built-in problems, and the examples in the manual of the problem file."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+from problem_texts import values
+
+from sdtr_core import load, loads
+from sdtr_core.catalogue import builtin_names
+
+DOCS = Path(__file__).parents[2] / "docs"
+
+
+@pytest.mark.parametrize("name", builtin_names())
+def test_a_built_in_is_described_and_its_known_solution_fits_its_formulas(name):
+    problem = load(name)
+    assert problem.description and problem.source
+    if problem.solution and problem.solution.x:
+        x = np.array([problem.solution.x[variable] for variable in problem.variables])
+        objective, *constraints = values(problem, x)
+        sign = -1 if problem.maximize else 1
+        assert sign * objective == pytest.approx(problem.solution.objective, rel=1e-6, abs=1e-9)
+        assert np.where(problem.structure.equality, np.abs(constraints), constraints).max(initial=0) < 1e-3
+        assert np.all((problem.lower <= x) & (x <= problem.upper))
+
+
+def test_the_brakes_start_meets_h2_only_as_corrected():
+    for name, met in (("parking_brake", True), ("parking_brake_as_printed", False)):
+        problem = load(name)
+        assert (abs(values(problem)[1 + problem.constraints.index("h2")]) < 1) == met
+
+
+def test_the_manuals_examples_load():
+    examples = re.findall(r"```toml\n(.*?)```", (DOCS / "problem-file.md").read_text(encoding="utf-8"), re.S)
+    assert examples
+    for example in examples:
+        assert loads(example).hierarchy()[0] == ["width"]
