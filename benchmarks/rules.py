@@ -1,7 +1,8 @@
 """What it costs to turn off each rule of the default preset, as a Markdown table for each folder.
 
 Calls are those without the rule over those with it: a geometric mean over the problems that both solve,
-whose number is in brackets. `python -m benchmarks.compare --help` defines the measures.
+whose number is in brackets. A rule that others need is measured with those others off on both sides, so
+that their worth is not counted as its own. `python -m benchmarks.compare --help` defines the measures.
 """
 
 from collections.abc import Sequence
@@ -10,7 +11,7 @@ from benchmarks.cases import read_cases
 from benchmarks.commands import add_limits, add_sources, command, exit_with, markdown
 from benchmarks.figures import by_folder, column, faults, mean_ratio
 from benchmarks.judging import Verdicts, judge
-from sdtr_core.options import RULES, Options
+from sdtr_core.options import NEEDS, RULES, Options
 
 DEFAULT = "(none)"
 HEADER = (
@@ -24,13 +25,24 @@ HEADER = (
 )
 
 
+def _dependants(rule: str) -> tuple[str, ...]:
+    return tuple(other for other, needed in NEEDS.items() if needed == rule)
+
+
+def _name(without: Sequence[str]) -> str:
+    return ", ".join(without) or DEFAULT
+
+
 def _row(verdicts: Verdicts, rule: str) -> list[object]:
-    changes = {case.name: row[rule].solved - row[DEFAULT].solved for case, row in verdicts.items()}
+    others = _dependants(rule)
+    base, title = _name(others), f"{rule}, after {' and '.join(others)}" if others else rule
+    rule = _name((*others, rule))
+    changes = {case.name: row[rule].solved - row[base].solved for case, row in verdicts.items()}
     return [
-        rule,
+        title,
         sum(verdict.solved for verdict in column(verdicts, rule)),
         sum(bool(verdict.false_success) for verdict in column(verdicts, rule)),
-        *(mean_ratio(verdicts, rule, [DEFAULT], to_the_end) for to_the_end in (False, True)),
+        *(mean_ratio(verdicts, rule, [base], to_the_end) for to_the_end in (False, True)),
         *(", ".join(name for name, change in changes.items() if change == way) for way in (-1, 1)),
     ]
 
@@ -47,10 +59,12 @@ def main(arguments: Sequence[str]) -> int:
     )
     add_limits(parser)
     given = parser.parse_args(arguments)
-    entrants = {DEFAULT: Options()} | {rule: Options(without=(rule,)) for rule in given.rule or RULES}
+    rules = given.rule or list(RULES)
+    sides = [side for rule in rules for side in (_dependants(rule), (*_dependants(rule), rule))]
+    entrants = {_name(without): Options(without=without) for without in [(), *sides]}
     verdicts = judge(read_cases(given.sources), entrants, given.workers, given.seconds)
     for folder, group in by_folder(verdicts).items():
-        table = markdown(HEADER, [_row(group, rule) for rule in entrants])
+        table = markdown(HEADER, [_row(group, rule) for rule in [DEFAULT, *rules]])
         print(f"## {folder}: {len(group)} problems\n\n{table}\n")
     for line in faults(verdicts):
         print(f"- {line}")

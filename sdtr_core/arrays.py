@@ -15,7 +15,7 @@ def sum_by(labels: Ints, values: Floats, count: int) -> Floats:
 
 def max_by(labels: Ints, values: Floats, count: int) -> Floats:
     """The largest of 0 and `values` for each label below `count`. The label -1 is left out."""
-    largest = np.zeros(count + 1)
+    largest = np.zeros((count + 1, *values.shape[1:]))
     np.maximum.at(largest, labels, values)
     return largest[:count]
 
@@ -27,7 +27,7 @@ def any_by(labels: Ints, flags: Bools, count: int) -> Bools:
     return found[:count]
 
 
-def batches(labels: Ints) -> list[Ints]:
+def stacks(labels: Ints) -> list[Ints]:
     """The positions that share each label, one row to a label, stacked by length. -1 is left out."""
     order = np.argsort(labels, kind="stable")[np.count_nonzero(labels < 0) :]
     sizes = np.bincount(labels[order])

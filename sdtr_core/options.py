@@ -15,10 +15,10 @@ RULES: Mapping[str, str] = {
     "steering": "Raise σ at once until the step makes headway toward feasibility.",
     "relaxing": "Lower σ when it is far above the multipliers.",
     "term_estimates": "Estimate the curvature of each term, not of each subproblem.",
-    "fresh_multipliers": "Solve (6) again when its multipliers change B much.",
+    "fresh_multipliers": "Solve (6) again when its multipliers change B much. Needs term_estimates.",
     "foresight": "Make the correction step before the trial, from the estimates.",
-    "narrowing": "Narrow Δ without a trial where foresight expects a failure.",
-    "residual_correction": "Correct for the objective's squared terms as for the constraints.",
+    "narrowing": "Narrow Δ without a trial where foresight expects a failure. Needs foresight.",
+    "residual_correction": "Correct for the objective's squared terms too. Needs term_estimates.",
     "earned_radius": "From r > 0.6, widen Δ to between two and four times the step.",
     "gentle_slopes": "Rescale any function whose slope exceeds 10, not 1000.",
     "growing_units": "Let a rescaled variable's unit grow with the variable.",
@@ -26,6 +26,12 @@ RULES: Mapping[str, str] = {
     "restart": "Start afresh before giving up.",
 }
 """The default preset's departures from the paper, by name. The paper preset has none of them."""
+NEEDS: Mapping[str, str] = {
+    "fresh_multipliers": "term_estimates",
+    "narrowing": "foresight",
+    "residual_correction": "term_estimates",
+}
+"""The rules that work through another, each with that other. Exact Hessians stand in for `term_estimates`."""
 
 SMALLEST, LARGEST = 1e-12, 1e12
 """The range of an option that is a positive number."""
@@ -109,8 +115,8 @@ def _choice(name: str, value: Any) -> str:
     choices = SPECS[name].choices
     if isinstance(value, str) and value.lower() in choices:
         return value.lower()
-    mend = suggestion(str(value), choices) or "."
-    raise ProblemError(f"Option `{name}` must be one of {', '.join(choices)}, not {value!r}{mend}")
+    fix = suggestion(str(value), choices) or "."
+    raise ProblemError(f"Option `{name}` must be one of {', '.join(choices)}, not {value!r}{fix}")
 
 
 def read_number(name: str, typed: str) -> float | int:

@@ -10,7 +10,7 @@ from scipy.optimize import BFGS, Bounds, NonlinearConstraint, minimize
 
 from sdtr_core.arrays import Floats, sum_by
 from sdtr_core.problem.problem import Problem
-from sdtr_core.solver.point import Point
+from sdtr_core.solver.evaluation.point import Point
 
 MOST_ITERATIONS = 1000
 """Each peer gets this many iterations, as in the published benchmarks."""
@@ -74,7 +74,7 @@ class Whole:
             slopes = self.problem.oracle.evaluate("gradient", point.x, structure.has_functions).numbers
             height = structure.equality.size + 1
             cells = structure.entry_row % height * x.size + structure.entry_variable
-            entries = Point(structure, point.x, point.inner, slopes).entries
+            entries = Point(structure, point.x, point.element_values, slopes).term_gradients
             self._jacobian = point.x, sum_by(cells, entries, height * x.size).reshape(height, x.size)
         return self._jacobian[1].copy()
 

@@ -4,77 +4,67 @@ from collections.abc import Generator
 
 import numpy as np
 
-from sdtr_core.arrays import Floats
-from sdtr_core.solver import rules
-from sdtr_core.solver.correction import vetted
-from sdtr_core.solver.endings import Ending
-from sdtr_core.solver.planners import Planner, planner_for
-from sdtr_core.solver.proposal import Proposal, propose
-from sdtr_core.solver.recording import Log, Record
-from sdtr_core.solver.referee import Referee
-from sdtr_core.solver.run import Run
+from sdtr_core.arrays import Ints
+from sdtr_core.solver.presets import Parts
+from sdtr_core.solver.reporting.log import Record
 from sdtr_core.solver.scope import Region
-from sdtr_core.solver.trial import Trial, attempt
+from sdtr_core.solver.termination.exits import Exit
+from sdtr_core.solver.trust_region.penalty import step_7
+from sdtr_core.solver.trust_region.proposal import Proposal, refined
+from sdtr_core.solver.trust_region.trial import Trial, attempt
 
-FAIR = 0.6
-"""From this r, the default preset doubles a Δ that held the step back."""
 
-
-def sdtr(run: Run, log: Log) -> Generator[Record, None, Ending]:
-    settings, referee, planner = run.settings, Referee(run), planner_for(run)
-    region = Region.of(settings.radius, settings.penalty, settings.cauchy)  # Step 1
+def sdtr(parts: Parts) -> Generator[Record, None, Exit]:
+    region = parts.first_region  # Step 1
     while True:
-        if settings.method == "sdtr" and planner.wants_step_2():
-            region = yield from solve_subproblems(run, log, planner, region)  # Step 2
+        if (subproblems := parts.step2.subproblems()).size:
+            region = yield from solve_subproblems(parts, subproblems, region)  # Step 2
         while True:
-            proposal = referee.review(propose(run, run.whole, region))  # Step 3
-            if isinstance(proposal, Ending):
+            proposal = coordination_step(parts, region)  # Step 3
+            if isinstance(proposal, Exit):
                 return proposal
-            trial, region = yield from take_step(run, log, proposal)  # Steps 4 to 8
+            trial, region = yield from take_step(parts, proposal)  # Steps 4 to 8
             if trial.accepted[0]:
                 break
-        planner.note(trial.proposal)
+        parts.step2.note(trial.proposal)
 
 
-def solve_subproblems(
-    run: Run, log: Log, planner: Planner, region: Region
-) -> Generator[Record, None, Region]:
+def solve_subproblems(parts: Parts, subproblems: Ints, region: Region) -> Generator[Record, None, Region]:
     """Step 2: hold x₀, and apply Yuan's method to the subproblems side by side."""
-    regions, running = planner.first_regions(region), np.arange(run.subproblems.size)
+    regions, running = parts.step2.first_regions(region), np.arange(subproblems.size)
     while running.size:
-        proposal = planner.review(propose(run, run.whole.only(run.subproblems[running]), regions[running]))
-        _, adapted = yield from take_step(run, log, proposal)
+        scope = parts.whole.only(subproblems[running])
+        proposal = parts.step2.review(parts.subproblem.propose(parts.state.iterate, scope, regions[running]))
+        _, adapted = yield from take_step(parts, proposal)
         regions.put(running, adapted)
-        running = running[planner.going_on(proposal)]
-        failure = run.evaluate_deferred_gradients()
-        if failure:
-            region, running = log.reject_waiting_steps(failure) or region, running[:0]
-        yield from log.release()
-    return planner.merged(region, regions)
+        running = running[parts.step2.end_round(proposal)]
+        yield from parts.log.release()
+    return parts.step2.merged(region, regions)
 
 
-def take_step(run: Run, log: Log, proposal: Proposal) -> Generator[Record, None, tuple[Trial, Region]]:
-    """One iteration of Yuan's method, in each lane of the proposal's scope."""
-    proposal = vetted(run, proposal)  # The paper preset leaves it as it is.
-    region = proposal.region
-    trial = attempt(run, proposal)  # Step 4
-    radius = next_radius(run, region.radius, trial.ratio, proposal.length)  # Step 5
+def coordination_step(parts: Parts, region: Region) -> Proposal | Exit:
+    """Step 3: solve (6) in all the variables, or stop. Recovery may ask for it to be solved again."""
+    while True:
+        proposal = parts.coordination.propose(parts.state.iterate, parts.whole, region)
+        parts.state.adopt(parts.whole, proposal.solution.multipliers)
+        diagnosis = parts.termination.examine(proposal, parts.recovery.curvature_known)
+        response = parts.recovery.respond(diagnosis, proposal)
+        if not isinstance(response, Region):
+            return response or proposal
+        region = response
+        parts.termination.reset()
+
+
+def take_step(parts: Parts, proposal: Proposal) -> Generator[Record, None, tuple[Trial, Region]]:
+    """Steps 4 to 8, for each copy of Yuan's method in the proposal's batch."""
+    strategy = parts.restarts.strategy
+    proposal = refined(proposal, strategy.before_trial)  # The paper preset leaves it as it is.
+    trial = attempt(proposal, strategy, parts.state, parts.evaluator)  # Step 4
+    radius = strategy.radius(proposal.region.radius, trial.ratio, proposal.length)  # Step 5
     violation = proposal.model.violation() * trial.accepted
-    penalty, cauchy = rules.next_penalty(region, proposal.predicted + proposal.noise, violation)  # Step 7
+    penalty, cauchy = step_7(proposal.region, proposal.predicted + proposal.noise, violation)  # Step 7
     adapted = Region(radius, penalty, cauchy)
-    log.add(proposal, trial, adapted)
-    run.move(trial.outcome)  # Steps 6 and 8
-    yield from log.release()
+    parts.log.add(trial, adapted)
+    parts.state.move(trial.outcome)  # Steps 6 and 8
+    yield from parts.log.release()
     return trial, adapted
-
-
-def next_radius(run: Run, radius: Floats, ratio: Floats, length: Floats) -> Floats:
-    """Equation (7), but for two of the default preset's rules."""
-    changed = rules.next_radius(radius, ratio, length)
-    if run.settings.uses("earned_radius"):
-        changed = np.where(
-            ratio > FAIR, np.clip(changed, 2 * length, np.maximum(radius, 4 * length)), changed
-        )
-    if run.rough:  # A kink spoils r at any radius, so leave B the time to learn it.
-        changed = np.where((ratio < rules.POOR) & (length > 0), 0.7 * radius, changed)
-    return changed

@@ -14,17 +14,17 @@ from sdtr_core.options import Options
 from sdtr_core.problem.problem import Problem
 from sdtr_core.problem.routine import IN_A_CALL
 from sdtr_core.records import Result, Status, Step
-from sdtr_core.solver import endings
 from sdtr_core.solver.algorithm import sdtr
-from sdtr_core.solver.evaluator import BudgetSpent, Evaluator
-from sdtr_core.solver.insight import Insight
-from sdtr_core.solver.point import Point
-from sdtr_core.solver.probing import FINEST_TOLERANCE
-from sdtr_core.solver.recording import Log, Record
-from sdtr_core.solver.results import result_of
-from sdtr_core.solver.run import Run
+from sdtr_core.solver.evaluation.evaluator import BudgetSpent, Evaluator
+from sdtr_core.solver.evaluation.finite_differences import FINEST_TOLERANCE
+from sdtr_core.solver.evaluation.point import Point
+from sdtr_core.solver.presets import assemble
+from sdtr_core.solver.reporting.insight import Insight
+from sdtr_core.solver.reporting.log import Record
+from sdtr_core.solver.reporting.result import result_of
 from sdtr_core.solver.settings import Settings, settle
 from sdtr_core.solver.start import first_point, unevaluated_start
+from sdtr_core.solver.termination import exits
 
 T = TypeVar("T")
 
@@ -42,7 +42,7 @@ def iterate(
     call, so that a later run repeats none.
     """
     settings = _settled(problem, options)
-    return _paced(problem, settings, executor, journal, with_insight=False, part=lambda record: record[0])
+    return _timed(problem, settings, executor, journal, with_insight=False, part=lambda record: record[0])
 
 
 def solve(
@@ -82,7 +82,7 @@ def explain(
         assert record[1] is not None
         return record[0], record[1]
 
-    return _paced(problem, _settled(problem, options), None, None, with_insight=True, part=paired)
+    return _timed(problem, _settled(problem, options), None, None, with_insight=True, part=paired)
 
 
 def _settled(problem: Problem, options: Options | None) -> Settings:
@@ -94,7 +94,7 @@ def _settled(problem: Problem, options: Options | None) -> Settings:
     return settle(problem, options)
 
 
-def _paced(
+def _timed(
     problem: Problem,
     settings: Settings,
     executor: Executor | None,
@@ -102,7 +102,7 @@ def _paced(
     with_insight: bool,
     part: Callable[[Record], T],
 ) -> Generator[T, None, Result]:
-    """Run the clock, and silence NumPy's warnings of overflow, only while the solver itself works."""
+    """Run the clock and silence NumPy's warnings of overflow, but only while the solver itself works."""
     with closing(Evaluator(problem, settings, executor, journal)) as evaluator:
         records, interrupt = _run(problem, settings, evaluator, with_insight), None
         while True:
@@ -123,35 +123,37 @@ def _paced(
 def _run(
     problem: Problem, settings: Settings, evaluator: Evaluator, with_insight: bool
 ) -> Generator[Record, None, Result]:
-    notes: list[str] = []
-    settings, run, log = _attainable(problem, settings, notes), None, None
+    notes = settings.notes()
+    settings, parts = _attainable(problem, settings, notes), None
 
     def best() -> Point:
-        return run.best if run else evaluator.first or unevaluated_start(problem)
+        return parts.state.best if parts else evaluator.first or unevaluated_start(problem)
 
     try:
         start = first_point(problem, evaluator, notes)
         if start.undefined_blocks.any():
-            ending = endings.undefined_start(evaluator.failure(start, start.undefined_blocks), start)
+            ending = exits.undefined_start(evaluator.failure(start, start.undefined_blocks), start)
         else:
-            run = Run(problem, settings, evaluator, start)
-            notes += run.scaling.notes()
-            log = Log(run, tuple(notes), with_insight)
-            ending = yield from sdtr(run, log)
+            parts = assemble(problem, settings, evaluator, start, notes, with_insight)
+            ending = yield from sdtr(parts)
     except BudgetSpent as spent:
-        ending = endings.out_of_budget(spent.option, settings, best())
+        ending = exits.out_of_budget(spent.option, settings, best())
     except KeyboardInterrupt as interrupt:
         if IN_A_CALL.get() and type(interrupt) is KeyboardInterrupt:
             raise
-        ending = endings.cancelled(best())
-    except ExecutionError as halt:
-        ending = endings.Ending(
-            Status.EVALUATION_ERROR, f"{halt} The point given is the best so far.", best()
-        )
-    if log:
-        with suppress(KeyboardInterrupt):
-            yield from log.release(at_the_end=True)
-    return result_of(problem, ending, evaluator, run, log.coordination_problems if log else 0, notes)
+        ending = exits.cancelled(best())
+    except ExecutionError as error:
+        ending = exits.Exit(Status.EVALUATION_ERROR, f"{error} The point given is the best so far.", best())
+    if parts is None:
+        zeros = np.zeros(len(problem.constraints))
+        return result_of(problem, ending, evaluator, zeros, zeros, 0, notes)
+    log, allowance = parts.log, parts.tolerances.allowance(ending.point)
+    with suppress(KeyboardInterrupt):
+        yield from log.release(at_the_end=True)
+    multipliers = parts.state.iterate.multipliers
+    return result_of(
+        problem, ending, evaluator, allowance, multipliers, log.coordination_problems, log.start.notes
+    )
 
 
 def _attainable(problem: Problem, settings: Settings, notes: list[str]) -> Settings:

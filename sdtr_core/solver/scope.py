@@ -1,10 +1,11 @@
-"""What one trust-region iteration works on: the whole problem, or subproblems side by side.
+"""What one trust-region iteration works on: the whole problem, or a batch of subproblems.
 
-A *lane* is one independent copy of Yuan's method, with its own Δ, σ and δ. Coordination has a single lane,
-which holds every subproblem. Step 2 has one lane for each subproblem, and holds x₀ still.
+Step 2 advances its subproblems side by side, as a *batch* of independent copies of Yuan's method. Arrays of
+Δ, σ, δ and r then hold one number for each *batch index*. Coordination is a batch of size one.
 
 σ multiplies the sum, over *groups* of constraints, of each group's largest violation t. The paper's ℓ∞
-penalty has one group in a lane, and the ℓ1 penalty one for each constraint. We solve (6) for y = (s, t).
+penalty has one group for each batch index, and the ℓ1 penalty one for each constraint. (6) is solved for
+y = (s, t).
 """
 
 from dataclasses import dataclass, replace
@@ -12,7 +13,7 @@ from functools import cached_property
 
 import numpy as np
 
-from sdtr_core.arrays import Bools, Floats, Ints, any_by, max_by, positions, sum_by
+from sdtr_core.arrays import Bools, Floats, Ints, any_by, max_by, positions
 from sdtr_core.problem.structure import Structure
 
 
@@ -24,56 +25,56 @@ class Scope:
     summed: bool
     """Whether the penalty is ℓ1."""
     subproblems: Ints | None = None
-    """The subproblem in each lane; None for coordination."""
+    """The subproblem at each batch index, or None for coordination."""
 
     def only(self, subproblems: Ints) -> "Scope":
         return replace(self, subproblems=subproblems)
 
     @property
-    def lanes(self) -> int:
+    def batch_size(self) -> int:
         return 1 if self.subproblems is None else self.subproblems.size
 
     @cached_property
-    def block_lane(self) -> Ints:
-        """The lane of each subproblem, or -1."""
+    def index_of_block(self) -> Ints:
+        """The batch index of each subproblem, or -1 for one that is not in the batch."""
         if self.subproblems is None:
             return np.zeros(self.structure.blocks, dtype=np.intp)
         return positions(self.subproblems, self.structure.blocks)
 
     @cached_property
-    def objective_lane(self) -> Ints:
-        """The lane of each term of the objective; -1 for other terms."""
-        return np.append(self.block_lane, -1)[self.structure.objective_owner]
+    def index_of_objective_element(self) -> Ints:
+        """The batch index of each element of the objective, and -1 for other elements."""
+        return np.append(self.index_of_block, -1)[self.structure.objective_owner]
 
     @cached_property
     def variables(self) -> Ints:
-        return np.flatnonzero(self.movable & (self.block_lane[self.structure.variable_owner] >= 0))
+        return np.flatnonzero(self.movable & (self.index_of_block[self.structure.variable_owner] >= 0))
 
     @cached_property
     def constraints(self) -> Ints:
-        return np.flatnonzero(self.block_lane[self.structure.constraint_owner] >= 0)
+        return np.flatnonzero(self.index_of_block[self.structure.constraint_owner] >= 0)
 
     @cached_property
-    def variable_lane(self) -> Ints:
-        return self.block_lane[self.structure.variable_owner[self.variables]]
+    def index_of_variable(self) -> Ints:
+        return self.index_of_block[self.structure.variable_owner[self.variables]]
 
     @cached_property
-    def constraint_lane(self) -> Ints:
-        return self.block_lane[self.structure.constraint_owner[self.constraints]]
+    def index_of_constraint(self) -> Ints:
+        return self.index_of_block[self.structure.constraint_owner[self.constraints]]
 
     @cached_property
-    def group_lane(self) -> Ints:
-        return self.constraint_lane if self.summed else np.unique(self.constraint_lane)
+    def index_of_group(self) -> Ints:
+        return self.index_of_constraint if self.summed else np.unique(self.index_of_constraint)
 
     @cached_property
     def constraint_group(self) -> Ints:
         if self.summed:
             return np.arange(self.constraints.size)
-        return np.searchsorted(self.group_lane, self.constraint_lane)
+        return np.searchsorted(self.index_of_group, self.index_of_constraint)
 
     @cached_property
-    def lane_of_y(self) -> Ints:
-        return np.append(self.variable_lane, self.group_lane)
+    def index_of_y(self) -> Ints:
+        return np.append(self.index_of_variable, self.index_of_group)
 
     @cached_property
     def owner_of_y(self) -> Ints:
@@ -81,24 +82,30 @@ class Scope:
         if self.summed:
             groups = self.structure.constraint_owner[self.constraints]
         else:
-            groups = self.group_lane if self.subproblems is None else self.subproblems[self.group_lane]
+            groups = (
+                self.index_of_group if self.subproblems is None else self.subproblems[self.index_of_group]
+            )
         return np.append(self.structure.variable_owner[self.variables], groups)
 
     def measure(self, violations: Floats) -> Floats:
-        """What σ multiplies in each lane, given the violation of each of the scope's constraints."""
-        largest = max_by(self.constraint_group, violations, self.group_lane.size)
-        return sum_by(self.group_lane, largest, self.lanes)
+        """What σ multiplies at each batch index, given a violation, or a row of them, for each constraint."""
+        largest = max_by(self.constraint_group, violations, self.index_of_group.size)
+        total = np.zeros((self.batch_size, *largest.shape[1:]))
+        np.add.at(total, self.index_of_group, largest)
+        return total
 
-    def blocks_of(self, lanes: Bools) -> Bools:
-        return np.append(lanes, False)[self.block_lane]
+    def blocks_of(self, flags: Bools) -> Bools:
+        """Turn a flag for each batch index into one for each subproblem."""
+        return np.append(flags, False)[self.index_of_block]
 
-    def lanes_of(self, blocks: Bools) -> Bools:
-        return any_by(self.block_lane, blocks, self.lanes)
+    def indices_of(self, blocks: Bools) -> Bools:
+        """Flag each batch index that holds a flagged subproblem."""
+        return any_by(self.index_of_block, blocks, self.batch_size)
 
 
 @dataclass(frozen=True, eq=False)
 class Region:
-    """The parameters that Yuan's method adapts, one of each for each lane."""
+    """The parameters that Yuan's method adapts, with one of each for each batch index."""
 
     radius: Floats  # Δ
     penalty: Floats  # σ
@@ -108,12 +115,12 @@ class Region:
     def of(radius: float, penalty: float, cauchy: float) -> "Region":
         return Region(np.array([radius]), np.array([penalty]), np.array([cauchy]))
 
-    def __getitem__(self, lanes: Ints) -> "Region":
-        return Region(self.radius[lanes], self.penalty[lanes], self.cauchy[lanes])
+    def __getitem__(self, indices: Ints) -> "Region":
+        return Region(self.radius[indices], self.penalty[indices], self.cauchy[indices])
 
-    def repeated(self, lanes: int) -> "Region":
-        return self[np.zeros(lanes, dtype=np.intp)]
+    def repeated(self, count: int) -> "Region":
+        return self[np.zeros(count, dtype=np.intp)]
 
-    def put(self, lanes: Ints, other: "Region") -> None:
-        self.radius[lanes], self.penalty[lanes] = other.radius, other.penalty
-        self.cauchy[lanes] = other.cauchy
+    def put(self, indices: Ints, other: "Region") -> None:
+        self.radius[indices], self.penalty[indices] = other.radius, other.penalty
+        self.cauchy[indices] = other.cauchy

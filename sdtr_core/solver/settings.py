@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from sdtr_core.errors import ProblemError
-from sdtr_core.options import RULES, Options
+from sdtr_core.options import NEEDS, RULES, Options
 from sdtr_core.problem.problem import Problem
 
 WIDEST_BLOCK = 6000
+"""The linking variables and one subproblem are held in dense matrices, which take 300 MB at this size."""
 
 _SHARED: Mapping[str, Any] = {
     "method": "sdtr",
@@ -51,6 +52,15 @@ class Settings:
         """Whether a departure from the paper is in force."""
         assert rule in RULES
         return self.preset == "default" and rule not in self.without
+
+    def notes(self) -> list[str]:
+        """Say which rules are on, yet have no effect because one that they need is off."""
+        missing = set(self.without) - ({"term_estimates"} if self.hessian == "exact" else set())
+        return [
+            f"The rule `{rule}` needs `{needed}`, so it is off too."
+            for rule, needed in NEEDS.items()
+            if self.uses(rule) and needed in missing
+        ]
 
 
 def settle(problem: Problem, options: Options | None = None) -> Settings:

@@ -4,8 +4,8 @@ import numpy as np
 
 from sdtr_core.arrays import Bools, Floats, any_by
 from sdtr_core.problem.problem import Problem
-from sdtr_core.solver.evaluator import Evaluator
-from sdtr_core.solver.point import Point
+from sdtr_core.solver.evaluation.evaluator import Evaluator
+from sdtr_core.solver.evaluation.point import Point
 from sdtr_core.wording import flagged
 
 NUDGES = (1e-2, 1e-1, 1e-4)
@@ -62,6 +62,6 @@ def _variables_to_nudge(problem: Problem, point: Point) -> Bools:
     """Those on a bound that an undefined term reads; or all that it reads, if it only lacks a slope."""
     structure = problem.structure
     on_bound = (point.x == problem.lower) | (point.x == problem.upper)
-    suspect = point.undefined_terms()[structure.entry_element]
+    suspect = point.undefined_elements()[structure.entry_element]
     read = any_by(structure.entry_variable, suspect, point.x.size) & movable_variables(problem)
     return read & on_bound if (read & on_bound).any() or not np.isfinite(point.terms).all() else read

@@ -11,7 +11,7 @@ from streamlit.testing.v1 import AppTest
 
 from sdtr_core import Block, Options, Problem, iterate, load, loads, solve
 from sdtr_core.records import Status
-from sdtr_core.solver.insight import sample
+from sdtr_core.solver.reporting.insight import sample
 from sdtr_ui.charts.curves import Curve, curves_figure
 from sdtr_ui.charts.stack import USUAL
 from sdtr_ui.charts.traces import STYLES

@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 
 from sdtr_core import Block, Problem
-from sdtr_core.solver.point import Point
+from sdtr_core.solver.evaluation.point import Point
 
 # Two closed cans of one radius hold 330 and 660; setting the area's derivative to zero gives the radius.
 VOLUMES = (330.0, 660.0)

@@ -5,8 +5,10 @@ import pytest
 from pytest import approx
 from solving import problem, run
 
-from sdtr_core.solver import rules, updates
 from sdtr_core.solver.scope import Region
+from sdtr_core.solver.step2 import as_printed
+from sdtr_core.solver.trust_region import radius
+from sdtr_core.solver.trust_region.penalty import step_7
 
 PAPER = {"preset": "paper", "scaling": False}
 
@@ -29,7 +31,7 @@ def one(number):
     ],
 )
 def test_equation_7_from_a_radius_of_2(ratio, length, expected):
-    assert rules.next_radius(one(2), one(ratio), one(length))[0] == approx(expected)
+    assert radius.as_printed(one(2), one(ratio), one(length))[0] == approx(expected)
 
 
 @pytest.mark.parametrize(
@@ -45,39 +47,22 @@ def test_equation_7_from_a_radius_of_2(ratio, length, expected):
 def test_step_7_compares_with_delta_sigma_and_the_lesser_of_radius_and_violation(
     predicted, violation, expected
 ):
-    penalty, cauchy = rules.next_penalty(Region.of(2.0, 10.0, 0.1), one(predicted), one(violation))
+    penalty, cauchy = step_7(Region.of(2.0, 10.0, 0.1), one(predicted), one(violation))
     assert (penalty[0], cauchy[0]) == approx(expected)
 
 
 def test_the_ratio_of_a_failed_trial_or_an_empty_prediction_rejects():
     with np.errstate(all="ignore"):
-        ratio = rules.reduction_ratio(np.array([1.0, -np.inf, 1.0]), np.array([4.0, 1.0, 0.0]), np.zeros(3))
+        ratio = radius.reduction_ratio(np.array([1.0, -np.inf, 1.0]), np.array([4.0, 1.0, 0.0]), np.zeros(3))
     assert ratio.tolist() == [0.25, -np.inf, -np.inf]
 
 
 def test_closeness_needs_consecutive_shrinking_steps_inside_the_region():
-    closeness, seen = rules.Closeness(2), []
+    closeness, seen = as_printed.Closeness(2), []
     for length in [1.0, 0.5, 0.6, 0.4, 0.3, 0.35]:
         closeness.note(length, 1.0)
         seen.append(closeness.near)
     assert seen == [False, False, False, False, True, False]
-
-
-@pytest.mark.parametrize(
-    ("name", "y", "expected"),
-    [
-        ("bfgs", [2, 1], [[2, 1], [1, 1.5]]),
-        ("dfp", [2, 1], [[2, 1], [1, 1.75]]),
-        ("psb", [2, 1], [[2, 1], [1, 1]]),
-        ("sr1", [2, 1], [[2, 1], [1, 2]]),
-        ("sr1", [1, 1], [[1, 0], [0, 1]]),  # its denominator vanishes
-        ("bfgs", [-1, 0], [[0.2, 0], [0, 1]]),  # damped: θ = 0.4
-    ],
-)
-def test_an_update_of_the_identity_along_the_first_axis(name, y, expected):
-    with np.errstate(all="ignore"):
-        updated = updates.UPDATES[name](np.eye(2)[None], np.array([[1.0, 0.0]]), np.array([y], dtype=float))
-    assert updated[0] == approx(np.array(expected))
 
 
 def test_a_step_of_6_and_its_ratio():
@@ -127,7 +112,7 @@ def test_step_2_holds_the_linking_variable_and_merges_the_regions():
 
 def test_step_2_merges_with_the_greatest_sigma_and_delta():
     regions = Region(np.array([3.0, 0.5]), np.array([10.0, 40.0]), np.array([0.1, 0.00625]))
-    merged = rules.merged(regions)
+    merged = as_printed.merged(regions)
     assert (merged.radius[0], merged.penalty[0], merged.cauchy[0]) == (0.5, 40, 0.1)
 
 
@@ -139,9 +124,9 @@ def test_the_correction_step_cures_the_maratos_effect():
     plain = run(given, correction=False, **PAPER)[0][0]
     assert plain.trial == approx([cos + sin**2, sin - sin * cos])
     assert (plain.accepted, plain.actual) == (False, approx(-11 * sin**2))
-    mended = run(given, **PAPER)[0][0]
-    assert mended.corrected == approx(plain.trial - sin**2 / 2 * np.array([cos, sin]))
-    assert (mended.accepted, mended.calls) == (True, plain.calls + 1)
+    corrected = run(given, **PAPER)[0][0]
+    assert corrected.corrected == approx(plain.trial - sin**2 / 2 * np.array([cos, sin]))
+    assert (corrected.accepted, corrected.calls) == (True, plain.calls + 1)
 
 
 @pytest.mark.parametrize("preset", ["default", "paper"])

@@ -7,7 +7,7 @@ import numpy as np
 
 from sdtr_core import Problem
 from sdtr_core.arrays import Floats
-from sdtr_core.solver.insight import Insight
+from sdtr_core.solver.reporting.insight import Insight
 from sdtr_ui.charts.component import BACKGROUND
 from sdtr_ui.charts.traces import Trace
 from sdtr_ui.screens.step_through.sampling import FINE_SIDE, Grid, Ground

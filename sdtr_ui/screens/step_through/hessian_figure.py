@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from sdtr_core import Problem
-from sdtr_core.solver.insight import Insight
+from sdtr_core.solver.reporting.insight import Insight
 from sdtr_ui.charts.component import TEXT
 
 MOST_NUMBERED, MOST_NAMED = 4, 8

@@ -6,7 +6,7 @@ import numpy as np
 
 from sdtr_core import report
 from sdtr_core.records import Status, Step
-from sdtr_core.solver.rules import GOOD, POOR
+from sdtr_core.solver.trust_region.radius import GOOD, POOR
 from sdtr_ui.screens.step_through.stepper import Frame, Tour
 from sdtr_ui.widgets.text import Tone
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from sdtr_core import Problem
 from sdtr_core.arrays import Floats
-from sdtr_core.solver.insight import Samples, sample
+from sdtr_core.solver.reporting.insight import Samples, sample
 from sdtr_ui.runtime import budget
 from sdtr_ui.screens.step_through.window import Window
 

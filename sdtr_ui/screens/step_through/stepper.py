@@ -1,6 +1,6 @@
 """A run with what each step saw, and the user's place in it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from uuid import uuid4
 
 import numpy as np
@@ -9,7 +9,7 @@ from sdtr_core import Options, Problem
 from sdtr_core.arrays import Floats
 from sdtr_core.records import Result, Step
 from sdtr_core.solver.driver import explain
-from sdtr_core.solver.insight import Insight
+from sdtr_core.solver.reporting.insight import Insight
 from sdtr_core.solver.settings import settle
 from sdtr_ui.runtime import budget
 from sdtr_ui.runtime.worker import Worker
@@ -78,9 +78,7 @@ class Tour(Worker):
         steps = [step for step, _ in self.seen[:place]]
         if place == 0:
             insight = self._whole(self.seen[:])
-            return Frame(
-                self.path[0], [], insight=insight and replace(insight, penalty=self.settings.penalty)
-            )
+            return Frame(self.path[0], [], insight=insight and insight.with_penalty(self.settings.penalty))
         if place <= len(steps):
             return Frame(self.path[place - 1], steps[:-1], *self.seen[place - 1])
         assert self.result

@@ -1,0 +1,1 @@
+"""The one place that calls, counts and caches the functions; finite differences; scaling."""

@@ -1,0 +1,187 @@
+"""The one place where a run evaluates its problem. It counts and caches calls, and keeps to the budget."""
+
+import time
+from collections import OrderedDict
+from collections.abc import Iterator
+from concurrent.futures import Executor
+from contextlib import contextmanager
+from dataclasses import replace
+from os import PathLike
+
+import numpy as np
+
+from sdtr_core.arrays import Bools, Floats, any_by
+from sdtr_core.execution.dispatcher import Dispatcher
+from sdtr_core.problem.calls import KINDS, Call, Kind, Outcome
+from sdtr_core.problem.oracle import Reply
+from sdtr_core.problem.problem import Problem
+from sdtr_core.solver.evaluation.cache import Cache, fingerprints
+from sdtr_core.solver.evaluation.finite_differences import FiniteDifferences
+from sdtr_core.solver.evaluation.point import Point
+from sdtr_core.solver.settings import Settings
+
+CACHED_CALLS = 200_000
+"""How many calls to a black box are remembered, with the probes of finite differences among them."""
+
+
+class BudgetSpent(Exception):
+    """The next evaluation would overrun a budget."""
+
+    def __init__(self, option: str) -> None:
+        self.option = option
+
+
+class Evaluator:
+    def __init__(
+        self,
+        problem: Problem,
+        settings: Settings,
+        executor: Executor | None = None,
+        journal: str | PathLike[str] | None = None,
+    ) -> None:
+        self._problem, self._structure, self._settings = problem, problem.structure, settings
+        self._caches = {kind: Cache(self._structure.owners(kind), self._structure.blocks) for kind in KINDS}
+        self._errors: dict[int, str] = {}
+        self.calls = {kind: np.zeros(self._structure.blocks, dtype=np.intp) for kind in KINDS}
+        self._seconds_left, self._deadline = settings.max_seconds, np.inf
+        self._known: OrderedDict[object, Outcome] = OrderedDict()
+        self._dispatcher = Dispatcher(problem, executor, journal, self._count, self.check_time)
+        self.differences = FiniteDifferences(
+            problem, self._dispatcher.layout, self._fetch, settings.tolerance
+        )
+        self.first: Point | None = None
+        """The first point whose values were evaluated."""
+
+    def close(self) -> None:
+        self._dispatcher.close()
+
+    @contextmanager
+    def clock_running(self) -> Iterator[None]:
+        self._deadline = time.monotonic() + self._seconds_left
+        yield
+        self._seconds_left = self._deadline - time.monotonic()
+
+    @property
+    def total(self) -> int:
+        return int(sum(counts.sum() for counts in self.calls.values()))
+
+    def values(self, x: Floats, base: Point | None = None) -> Point:
+        """The functions at x. A subproblem whose variables are the same as at `base` is not called."""
+        structure = self._structure
+        if base is None:
+            base = Point(
+                structure, x, np.zeros(structure.element_size.size), np.zeros(structure.entry_element.size)
+            )
+            wanted = structure.has_functions
+        else:
+            wanted = self._changed(x, base.x)
+        point = Point(
+            structure, x, self._call("function", x, wanted, base.element_values), base.element_gradients
+        )
+        self.first = self.first or point
+        return point
+
+    def with_gradients(self, point: Point, base: Point | None = None, among: Bools | bool = True) -> Point:
+        """Evaluate the gradients of the subproblems `among` these whose variables differ from `base`."""
+        wanted = self._structure.has_variables & among
+        if base is not None:
+            point, wanted = (
+                replace(point, element_gradients=base.element_gradients),
+                wanted & self._changed(point.x, base.x),
+            )
+        probed = wanted & self.differences.blocks
+        if probed.any():
+            self._afford(self.differences.cost(probed))  # Part of a gradient would be of no use.
+            point = Point(
+                self._structure,
+                point.x,
+                point.element_values,
+                self.differences.gradients(point, probed, False),
+            )
+        gradients = self._call("gradient", point.x, wanted & ~probed, point.element_gradients)
+        return Point(self._structure, point.x, point.element_values, gradients)
+
+    def with_central_differences(self, point: Point) -> Point:
+        """Replace forward differences by central ones. Return the same point if they are as good already."""
+        blocks = self.differences.forward_only(point.x)
+        if not blocks.any():
+            return point
+        gradients = self.differences.gradients(point, blocks, True)
+        return Point(
+            self._structure,
+            point.x,
+            point.element_values,
+            np.where(np.isfinite(gradients), gradients, point.element_gradients),
+        )
+
+    def hessians(self, point: Point) -> Floats:
+        """The elements' Hessians. One that is undefined here is taken as zero."""
+        structure = self._structure
+        wanted = any_by(
+            structure.element_owner, structure.element_curved | structure.element_squared, structure.blocks
+        )
+        numbers = self._call("hessian", point.x, wanted, np.zeros(int(structure.hessian_size.sum())))
+        return np.where(np.isfinite(numbers), numbers, 0.0)
+
+    def _changed(self, x: Floats, other: Floats) -> Bools:
+        """The subproblems that read a variable in which the two points differ."""
+        block, variable = self._structure.reads
+        return any_by(block, (x != other)[variable], self._structure.blocks)
+
+    def failure(self, point: Point, blocks: Bools) -> str:
+        """Name a function of these subproblems that is undefined at the point."""
+        element = int(np.flatnonzero(point.undefined_elements() & blocks[self._structure.element_owner])[0])
+        function = self._problem.oracle.describe(element)
+        if np.isfinite(point.terms[element]):
+            function = f"the gradient of {function}"
+        error = self._errors.get(int(self._structure.element_owner[element]))
+        return f"{function} failed ({error})" if error else f"{function} is not a finite number"
+
+    def check_time(self) -> None:
+        if time.monotonic() > self._deadline:
+            raise BudgetSpent("max_seconds")
+
+    def _call(self, kind: Kind, x: Floats, wanted: Bools, known: Floats) -> Floats:
+        cache, keys = self._caches[kind], fingerprints(self._structure, x)
+        numbers = known.copy()
+        missing = wanted & ~cache.recall(keys, wanted, numbers)
+        if missing.any():
+            reply = self._evaluate(kind, x, missing)
+            np.copyto(numbers, reply.numbers, where=missing[cache.owners])
+            cache.store(keys, missing, numbers)
+        return numbers
+
+    def _evaluate(self, kind: Kind, x: Floats, wanted: Bools) -> Reply:
+        if self._dispatcher.needed:
+            layout = self._dispatcher.layout
+            return layout.reply(kind, self._fetch(layout.calls(kind, x, wanted)))
+        self._afford(int(wanted.sum()))
+        self.calls[kind] += wanted
+        reply = self._problem.oracle.evaluate(kind, x, wanted)
+        self._errors = dict(reply.errors)
+        return reply
+
+    def _fetch(self, calls: list[Call]) -> dict[int, Outcome]:
+        """Solution calls to different subproblems, each at a point of its own."""
+        outcomes = {call.block: known for call in calls if (known := self._known.get(call.key))}
+        if new := [call for call in calls if call.block not in outcomes]:
+            self._afford(len(new))
+            outcomes |= self._dispatcher.answer(new)
+        if self._problem.oracle.capabilities.black_box:
+            self._known.update((call.key, outcomes[call.block]) for call in new)
+            while len(self._known) > CACHED_CALLS:
+                self._known.popitem(last=False)
+        self._errors |= {
+            block: outcome.error
+            for block, outcome in outcomes.items()
+            if not np.isfinite(outcome.numbers).all()
+        }
+        return outcomes
+
+    def _afford(self, calls: int) -> None:
+        if self.total + calls > self._settings.max_calls:
+            raise BudgetSpent("max_calls")
+        self.check_time()
+
+    def _count(self, call: Call) -> None:
+        self.calls[call.kind][call.block] += 1

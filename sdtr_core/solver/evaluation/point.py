@@ -1,0 +1,126 @@
+"""What is known at one x, in the user's units."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from sdtr_core.arrays import Bools, Floats, any_by, sum_by
+from sdtr_core.problem.structure import OBJECTIVE, Structure
+from sdtr_core.sparse import Sparse
+
+EPSILON = float(np.finfo(float).eps)
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    structure: Structure
+    x: Floats
+    element_values: Floats
+    element_gradients: Floats
+    """At a trial point these are still the gradients at the iterate, until they are evaluated."""
+
+    @cached_property
+    def terms(self) -> Floats:
+        """What each element adds to its function: w·u, or w·u²."""
+        return self.structure.element_weight * np.where(
+            self.structure.element_squared, self.element_values**2, self.element_values
+        )
+
+    @cached_property
+    def outer_slope(self) -> Floats:
+        """The derivative of each term by its element."""
+        return self.structure.element_weight * np.where(
+            self.structure.element_squared, 2 * self.element_values, 1.0
+        )
+
+    @cached_property
+    def term_gradients(self) -> Floats:
+        return self.outer_slope[self.structure.entry_element] * self.element_gradients
+
+    @cached_property
+    def jacobian(self) -> Sparse:
+        """A row for each constraint's gradient, then one for the objective's."""
+        return self.structure.jacobian_pattern.filled(self.term_gradients)
+
+    @cached_property
+    def gradient(self) -> Floats:
+        """∇f."""
+        jacobian = self.jacobian
+        last = jacobian.rows == self.structure.equality.size
+        return sum_by(jacobian.columns[last], jacobian.entries[last], self.x.size)
+
+    @cached_property
+    def objectives(self) -> Floats:
+        """f_j for each subproblem."""
+        return sum_by(self.structure.objective_owner, self.terms, self.structure.blocks)
+
+    @cached_property
+    def objective(self) -> float:
+        return float(self.objectives.sum())
+
+    @cached_property
+    def constraints(self) -> Floats:
+        return sum_by(self.structure.element_row, self.terms, self.structure.equality.size)
+
+    @cached_property
+    def violations(self) -> Floats:
+        return violations(self.constraints, self.structure.equality)
+
+    @cached_property
+    def violation(self) -> float:
+        return float(self.violations.max(initial=0.0))
+
+    @cached_property
+    def sizes(self) -> Floats:
+        """For each term, the size of the numbers that make it up: rounding errors are in proportion."""
+        reach = np.abs(self.term_gradients * self.x[self.structure.entry_variable])
+        return np.abs(self.terms) + sum_by(self.structure.entry_element, reach, self.element_values.size)
+
+    @cached_property
+    def rounding(self) -> Floats:
+        """How far rounding alone may move each constraint's value."""
+        return EPSILON * sum_by(self.structure.element_row, self.sizes, self.structure.equality.size)
+
+    def linearised(self, x: Floats) -> Floats:
+        """The elements' values at x, to first order."""
+        changes = self.element_gradients * (x - self.x)[self.structure.entry_variable]
+        return self.element_values + sum_by(self.structure.entry_element, changes, self.element_values.size)
+
+    def lagrangian_gradient(self, multipliers: Floats) -> Floats:
+        entries = self.term_gradients * row_weights(self.structure, multipliers)[self.structure.entry_element]
+        return sum_by(self.structure.entry_variable, entries, self.x.size)
+
+    def undefined_elements(self) -> Bools:
+        """The elements whose value or gradient is not a finite number."""
+        slopeless = any_by(
+            self.structure.entry_element, ~np.isfinite(self.term_gradients), self.element_values.size
+        )
+        return slopeless | ~np.isfinite(self.terms)
+
+    @cached_property
+    def undefined_blocks(self) -> Bools:
+        return any_by(self.structure.element_owner, self.undefined_elements(), self.structure.blocks)
+
+    def taking(self, other: "Point", blocks: Bools) -> "Point":
+        """This point, with `other`'s variables and values in the flagged subproblems."""
+        if not blocks.any():
+            return self
+        elements = blocks[self.structure.element_owner]
+        return Point(
+            self.structure,
+            np.where(blocks[self.structure.variable_owner], other.x, self.x),
+            np.where(elements, other.element_values, self.element_values),
+            np.where(elements[self.structure.entry_element], other.element_gradients, self.element_gradients),
+        )
+
+
+def violations(constraints: Floats, equality: Bools) -> Floats:
+    """c⁺ of equation (5)."""
+    return np.where(equality, np.abs(constraints), np.maximum(constraints, 0.0))
+
+
+def row_weights(structure: Structure, multipliers: Floats) -> Floats:
+    """Each term's factor in the Lagrangian (10)."""
+    assert OBJECTIVE == -1
+    return np.append(multipliers, 1.0)[structure.element_row]

@@ -1,0 +1,1 @@
+"""B, the Hessian of the Lagrangian: estimated by subproblem or by element, or exact."""

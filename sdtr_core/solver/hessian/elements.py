@@ -1,0 +1,103 @@
+"""One Hessian estimate for each element: the partitioned updates of Griewank and Toint (1982)."""
+
+from functools import cached_property
+
+import numpy as np
+
+from sdtr_core.arrays import Floats, stacks
+from sdtr_core.problem.structure import Structure
+from sdtr_core.solver.evaluation.point import EPSILON, Point, row_weights
+from sdtr_core.solver.evaluation.scaling import Scaling
+from sdtr_core.solver.hessian.stack import Stack, flattened, pattern_of
+from sdtr_core.solver.hessian.updates import Update
+from sdtr_core.sparse import Pattern, Sparse
+
+GRADIENT_ROUNDING, VALUE_ROUNDING = 100 * EPSILON, 1e3 * EPSILON
+"""A smaller relative miss in a gradient or a value may be rounding, so nothing is learnt from it."""
+
+
+class ElementEstimates:
+    """One estimate for each element u, over just the variables that it reads, starting from zero.
+
+    They do not depend on the multipliers, so they stay true when those change. A term w·u² has the Hessian
+    2w(∇u∇uᵀ + u∇²u), of which the first (Gauss-Newton) part needs no estimate.
+    """
+
+    def __init__(self, structure: Structure, scaling: Scaling, formula: Update) -> None:
+        self._structure, self._formula, self._units = structure, formula, scaling.variables
+        nonlinear = (structure.element_curved | structure.element_squared)[structure.entry_element]
+        self._stacks = [
+            Stack(places, structure.entry_variable[places], np.zeros((*places.shape, places.shape[1])))
+            for places in stacks(np.where(nonlinear, structure.entry_element, -1))
+        ]
+
+    @cached_property
+    def _pattern(self) -> Pattern:
+        return pattern_of(self._stacks)
+
+    def matrix(self, point: Point, multipliers: Floats) -> Sparse:
+        structure = self._structure
+        weights = row_weights(structure, multipliers)
+        estimated = weights * point.outer_slope
+        known = 2 * weights * structure.element_weight * structure.element_squared
+        parts = []
+        for stack in self._stacks:
+            elements, gradients = (
+                structure.entry_element[stack.places[:, 0]],
+                point.element_gradients[stack.places],
+            )
+            matrices = estimated[elements, None, None] * stack.matrices
+            matrices += (known[elements, None] * gradients)[:, :, None] * gradients[:, None, :]
+            parts.append(matrices)
+        return self._pattern.filled(flattened(parts))
+
+    def update(self, old: Point, new: Point) -> None:
+        noise = GRADIENT_ROUNDING * (np.abs(old.element_gradients) + np.abs(new.element_gradients))
+        for stack in self._stacks:
+            stack.update(
+                self._formula,
+                new.x - old.x,
+                new.element_gradients - old.element_gradients,
+                self._units,
+                noise,
+            )
+
+    def assign(self, hessians: Floats) -> None:
+        """Replace the estimates with an oracle's exact Hessians."""
+        structure = self._structure
+        first = np.cumsum(structure.hessian_size) - structure.hessian_size
+        for stack in self._stacks:
+            elements, size = structure.entry_element[stack.places[:, 0]], stack.places.shape[1]
+            curved = structure.element_curved[elements]
+            numbers = hessians[first[elements[curved], None] + np.arange(size * size)]
+            stack.matrices[curved] = numbers.reshape(-1, size, size)
+
+    def forecast(self, point: Point, x: Floats) -> Point:
+        """The values that the estimates expect at x."""
+        values = point.linearised(x)
+        for stack in self._stacks:
+            s, elements = (x - point.x)[stack.variables], self._structure.entry_element[stack.places[:, 0]]
+            values[elements] += np.einsum("ki,ki->k", s, np.einsum("kij,kj->ki", stack.matrices, s)) / 2
+        return Point(self._structure, x, values, point.element_gradients)
+
+    def forecast_gradients(self, point: Point, trial: Point) -> Floats:
+        """The elements' gradients that the estimates expect at a trial whose values are known.
+
+        A value that misses its forecast by m, along a parabola, has a slope along the step that is off by 2m.
+        """
+        gradients, miss = (
+            point.element_gradients.copy(),
+            trial.element_values - self.forecast(point, trial.x).element_values,
+        )
+        miss[
+            np.abs(miss) <= VALUE_ROUNDING * (np.abs(trial.element_values) + np.abs(point.element_values))
+        ] = 0.0
+        for stack in self._stacks:
+            s, elements = (
+                (trial.x - point.x)[stack.variables],
+                self._structure.entry_element[stack.places[:, 0]],
+            )
+            along = s / self._units[stack.variables] ** 2
+            surprise = 2 * miss[elements] / np.maximum((along * s).sum(axis=1), 1e-300)
+            gradients[stack.places] += np.einsum("kij,kj->ki", stack.matrices, s) + surprise[:, None] * along
+        return gradients

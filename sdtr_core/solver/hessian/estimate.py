@@ -1,0 +1,76 @@
+"""The three sources of B. All keep estimates for the elements, since those also forecast values."""
+
+from collections.abc import Callable
+
+from sdtr_core.arrays import Floats
+from sdtr_core.solver.evaluation.point import Point
+from sdtr_core.solver.hessian.elements import ElementEstimates
+from sdtr_core.solver.hessian.subproblems import SubproblemEstimates
+from sdtr_core.sparse import Sparse
+
+
+class HessianEstimate:
+    """B as the sum of the elements' estimates."""
+
+    def __init__(self, elements: ElementEstimates) -> None:
+        self.elements = elements
+        self._exact = False
+        """Whether `elements` holds the exact Hessians at the iterate."""
+
+    @property
+    def by_element(self) -> bool:
+        """Whether B is built from the elements now, and so follows the multipliers and the residuals."""
+        return True
+
+    def matrix(self, point: Point, multipliers: Floats) -> Sparse:
+        """B, the Hessian of the Lagrangian (10), in the user's units."""
+        return self.elements.matrix(point, multipliers)
+
+    def assign(self, hessians: Floats) -> None:
+        """Use exact Hessians until the iterate moves. The elements' estimates then carry on from them."""
+        self.elements.assign(hessians)
+        self._exact = True
+
+    def learn(self, old: Point, new: Point, multipliers: Floats) -> None:
+        """Take account of the gradients at two points."""
+        self.elements.update(old, new)
+
+    def move(self, old: Point, new: Point, multipliers: Floats) -> None:
+        """Step 6, as the iterate moves."""
+        self.learn(old, new, multipliers)
+        self._exact = False
+
+
+class BySubproblem(HessianEstimate):
+    """B as the sum of the subproblems' estimates, as in section 4.1."""
+
+    def __init__(self, elements: ElementEstimates, subproblems: SubproblemEstimates) -> None:
+        super().__init__(elements)
+        self._subproblems = subproblems
+
+    @property
+    def by_element(self) -> bool:
+        return self._exact
+
+    def matrix(self, point: Point, multipliers: Floats) -> Sparse:
+        return super().matrix(point, multipliers) if self._exact else self._subproblems.matrix()
+
+    def learn(self, old: Point, new: Point, multipliers: Floats) -> None:
+        super().learn(old, new, multipliers)
+        self._subproblems.update(old, new, multipliers)
+
+
+class Exact(HessianEstimate):
+    """B from the oracle's Hessians, which are evaluated when an iterate first needs them."""
+
+    def __init__(self, elements: ElementEstimates, evaluate: Callable[[Point], Floats]) -> None:
+        super().__init__(elements)
+        self._evaluate = evaluate
+
+    def matrix(self, point: Point, multipliers: Floats) -> Sparse:
+        if not self._exact:
+            self.assign(self._evaluate(point))
+        return super().matrix(point, multipliers)
+
+    def learn(self, old: Point, new: Point, multipliers: Floats) -> None:
+        """Exact Hessians have nothing to learn."""

@@ -1,0 +1,42 @@
+"""Many small Hessian estimates of one size, stacked so that NumPy updates them at once."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sdtr_core.arrays import Floats, Ints
+from sdtr_core.solver.hessian.updates import Update
+from sdtr_core.sparse import Pattern, Sparse
+
+
+@dataclass(eq=False)
+class Stack:
+    """Row k of `places` says where the k-th estimate's gradient stands, and of `variables` what it spans."""
+
+    places: Ints
+    variables: Ints
+    matrices: Floats
+
+    def update(
+        self, formula: Update, step: Floats, change: Floats, units: Floats, noise: Floats | None = None
+    ) -> None:
+        """Update each estimate whose variables moved, unless it foretold the change to within `noise`."""
+        s, y = step[self.variables], change[self.places]
+        useful = s.any(axis=1)
+        if noise is not None:
+            miss = y - np.einsum("kij,kj->ki", self.matrices, s)
+            useful &= (np.abs(miss) > noise[self.places]).any(axis=1)
+        unit = units[self.variables[useful]]
+        scale = unit[:, :, None] * unit[:, None, :]
+        updated = formula(self.matrices[useful] * scale, s[useful] / unit, y[useful] * unit) / scale
+        sound = np.isfinite(updated).all(axis=(1, 2))
+        self.matrices[np.flatnonzero(useful)[sound]] = updated[sound]
+
+
+def pattern_of(stacks: list[Stack]) -> Pattern:
+    whole = Sparse.total([Sparse.blocks(stack.variables, stack.matrices) for stack in stacks])
+    return Pattern(whole.rows, whole.columns)
+
+
+def flattened(arrays: list[Floats]) -> Floats:
+    return np.concatenate([np.zeros(0), *(array.ravel() for array in arrays)])

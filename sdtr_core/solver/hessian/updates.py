@@ -1,0 +1,75 @@
+"""Quasi-Newton formulas. Each takes a stack of estimates B, steps s and gradient changes y."""
+
+from collections.abc import Callable, Mapping
+
+import numpy as np
+
+from sdtr_core.arrays import Floats
+
+Update = Callable[[Floats, Floats, Floats], Floats]
+
+SR1_COSINE = 1e-8
+"""SR1 is skipped below this cosine between s and y − Bs (Nocedal and Wright, 2006, equation 6.26)."""
+ELEMENT_SR1_COSINE = 0.01
+"""Among thousands of elements some cosine is small, and one wild estimate would hold them all back."""
+DAMPING = 0.2
+"""Powell's damping keeps sᵀy above this share of sᵀBs (Nocedal and Wright, 2006, procedure 18.2)."""
+
+
+def bfgs(estimate: Floats, s: Floats, y: Floats) -> Floats:
+    along = _times(estimate, s)
+    y = _damped(along, s, y)
+    return estimate + _outer(y, y) / _dot(s, y) - _outer(along, along) / _dot(s, along)
+
+
+def dfp(estimate: Floats, s: Floats, y: Floats) -> Floats:
+    y = _damped(_times(estimate, s), s, y)
+    return _rank_two(estimate, s, y, y)
+
+
+def psb(estimate: Floats, s: Floats, y: Floats) -> Floats:
+    return _rank_two(estimate, s, y, s)
+
+
+def sr1(estimate: Floats, s: Floats, y: Floats) -> Floats:
+    return _rank_one(estimate, s, y, least_cosine=SR1_COSINE, otherwise=estimate)
+
+
+def sr1_or_psb(estimate: Floats, s: Floats, y: Floats) -> Floats:
+    """SR1, with PSB in its place where SR1's denominator is small."""
+    return _rank_one(estimate, s, y, least_cosine=ELEMENT_SR1_COSINE, otherwise=psb(estimate, s, y))
+
+
+UPDATES: Mapping[str, Update] = {"bfgs": bfgs, "dfp": dfp, "psb": psb, "sr1": sr1}
+
+
+def _damped(along: Floats, s: Floats, y: Floats) -> Floats:
+    """Mix B·s into y until sᵀy is large enough that B stays positive definite."""
+    expected, seen = _dot(s, along)[:, 0], _dot(s, y)[:, 0]
+    share = np.where(seen >= DAMPING * expected, 1.0, (1 - DAMPING) * expected / (expected - seen))
+    return share * y + (1 - share) * along
+
+
+def _rank_one(estimate: Floats, s: Floats, y: Floats, least_cosine: float, otherwise: Floats) -> Floats:
+    miss = y - _times(estimate, s)
+    sound = _dot(miss, s) ** 2 > least_cosine**2 * _dot(miss, miss) * _dot(s, s)
+    return np.where(sound, estimate + _outer(miss, miss) / _dot(miss, s), otherwise)
+
+
+def _rank_two(estimate: Floats, s: Floats, y: Floats, v: Floats) -> Floats:
+    """The least symmetric change that meets B·s = y, in the norm that v sets."""
+    miss = y - _times(estimate, s)
+    change = _outer(miss, v) + _outer(v, miss) - _dot(miss, s) / _dot(v, s) * _outer(v, v)
+    return estimate + change / _dot(v, s)
+
+
+def _times(matrices: Floats, vectors: Floats) -> Floats:
+    return (matrices @ vectors[:, :, None])[:, :, 0]
+
+
+def _dot(a: Floats, b: Floats) -> Floats:
+    return a[:, None, :] @ b[:, :, None]
+
+
+def _outer(a: Floats, b: Floats) -> Floats:
+    return a[:, :, None] * b[:, None, :]

@@ -1,0 +1,170 @@
+"""Choose the parts of a run, once, from its settings. No other module reads the preset or a rule's name."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from sdtr_core.arrays import any_by
+from sdtr_core.problem.problem import Problem
+from sdtr_core.solver.evaluation import scaling
+from sdtr_core.solver.evaluation.evaluator import Evaluator
+from sdtr_core.solver.evaluation.point import Point
+from sdtr_core.solver.evaluation.scaling import Scaling
+from sdtr_core.solver.hessian.elements import ElementEstimates
+from sdtr_core.solver.hessian.estimate import BySubproblem, Exact, HessianEstimate
+from sdtr_core.solver.hessian.subproblems import SubproblemEstimates
+from sdtr_core.solver.hessian.updates import UPDATES, psb, sr1_or_psb
+from sdtr_core.solver.recovery.recovery import Recovery
+from sdtr_core.solver.recovery.restarts import LimitedRestarts, Restarts
+from sdtr_core.solver.reporting.log import Log
+from sdtr_core.solver.scope import Region, Scope
+from sdtr_core.solver.settings import Settings
+from sdtr_core.solver.start import movable_variables
+from sdtr_core.solver.state import DeferringState, Explain, Iterate, State
+from sdtr_core.solver.step.sequential_convex import SequentialConvexSolver
+from sdtr_core.solver.step2.as_printed import AsPrinted
+from sdtr_core.solver.step2.policy import Step2Policy
+from sdtr_core.solver.step2.selective import Selective
+from sdtr_core.solver.termination.criteria import TerminationTest
+from sdtr_core.solver.termination.tolerances import Tolerances
+from sdtr_core.solver.trust_region import correction, radius
+from sdtr_core.solver.trust_region.penalty import Relaxation, steered
+from sdtr_core.solver.trust_region.proposal import Proposal, Proposer, Refinement, with_fresh_multipliers
+from sdtr_core.solver.trust_region.trial import Strategy, learn_from_rejection
+
+MANY_CONSTRAINTS = 1000
+"""With this many constraints, the sum of their slight violations outweighs the objective, and steps crawl."""
+
+
+@dataclass(frozen=True, eq=False)
+class Parts:
+    """What Algorithm 4 is made of. Each part owns its own state, and only the algorithm sees them all."""
+
+    whole: Scope
+    first_region: Region
+    evaluator: Evaluator
+    state: State
+    step2: Step2Policy
+    coordination: Proposer
+    subproblem: Proposer
+    tolerances: Tolerances
+    termination: TerminationTest
+    recovery: Recovery
+    restarts: Restarts
+    log: Log
+
+
+def assemble(
+    problem: Problem,
+    settings: Settings,
+    evaluator: Evaluator,
+    start: Point,
+    notes: Sequence[str],
+    with_insight: bool,
+) -> Parts:
+    uses, structure, movable = settings.uses, problem.structure, movable_variables(problem)
+    whole = Scope(structure, movable, uses("summed_penalty") and len(problem.constraints) < MANY_CONSTRAINTS)
+    sizes = scaling.typical_sizes(start, problem.lower, problem.upper, movable)
+    tolerances = Tolerances(problem, sizes, movable, settings.tolerance)
+    evaluator.differences.resize(sizes.variables)
+    slopes = scaling.GENTLE_SLOPE if uses("gentle_slopes") else scaling.ORDINARY_SLOPE
+    units = scaling.working_units(start, sizes, movable, slopes) if settings.scaling else Scaling.none(start)
+    rescale = scaling.growing_units if uses("growing_units") else scaling.fixed_units
+    new_hessian = partial(_new_hessian, settings, whole, evaluator)
+    first = Iterate(problem, start, np.zeros(len(problem.constraints)), units, new_hessian(units))
+
+    varied = any_by(structure.variable_owner - 1, movable, structure.blocks - 1)
+    subproblems = np.flatnonzero(varied & (settings.method == "sdtr")) + 1
+    state_class = DeferringState if uses("selective") and subproblems.size else State
+    state = state_class(first, evaluator, tolerances.feasible, rescale)
+    log = Log(state, evaluator, (*notes, *units.notes()), with_insight)
+    step2: Step2Policy = AsPrinted(subproblems, settings.near_steps, state, tolerances, log.explain)
+    if isinstance(state, DeferringState):
+        step2 = Selective(subproblems, state, tolerances, log)
+
+    relaxation, first_region = (
+        Relaxation(log.explain),
+        Region.of(settings.radius, settings.penalty, settings.cauchy),
+    )
+    smooth = _strategy(settings, new_hessian, log.explain)
+    restarts = Restarts(smooth)
+    if uses("restart"):
+        nonsmooth = replace(
+            smooth,
+            before_trial=(),
+            radius=radius.shrinking_slowly(smooth.radius),
+            new_hessian=partial(_new_hessian, replace(settings, hessian="bfgs"), whole, evaluator),
+            after_trial=[partial(learn_from_rejection, state=state, evaluator=evaluator)],
+        )
+        restarts = LimitedRestarts(
+            (smooth, nonsmooth), first_region, state, tolerances, relaxation, log.explain
+        )
+    checks_curvature = uses("second_order") and problem.oracle.capabilities.hessians
+    coordination, subproblem = _proposers(settings, evaluator, relaxation, log.explain)
+    return Parts(
+        whole=whole,
+        first_region=first_region,
+        evaluator=evaluator,
+        state=state,
+        step2=step2,
+        coordination=coordination,
+        subproblem=subproblem,
+        tolerances=tolerances,
+        termination=TerminationTest(state, tolerances),
+        recovery=Recovery(state, evaluator, tolerances, restarts, checks_curvature, log.explain),
+        restarts=restarts,
+        log=log,
+    )
+
+
+def _proposers(
+    settings: Settings, evaluator: Evaluator, relaxation: Relaxation, explain: Explain
+) -> tuple[Proposer, Proposer]:
+    """Step 3 for coordination, and for the subproblems of Step 2."""
+
+    def with_noise(proposal: Proposal) -> Proposal:
+        noise = 2 * evaluator.differences.noise / proposal.iterate.scaling.objective
+        return replace(proposal, noise=proposal.noise + noise)
+
+    def chosen(**refinements: Refinement) -> list[Refinement]:
+        return [refinement for rule, refinement in refinements.items() if settings.uses(rule)]
+
+    solver = SequentialConvexSolver(evaluator.check_time)
+    coordination = chosen(
+        steering=partial(steered, explain=explain),
+        fresh_multipliers=with_fresh_multipliers,
+        relaxing=relaxation,
+    )
+    return Proposer(solver, [*coordination, with_noise]), Proposer(
+        solver, chosen(fresh_multipliers=with_fresh_multipliers)
+    )
+
+
+def _strategy(
+    settings: Settings, new_hessian: Callable[[Scaling], HessianEstimate], explain: Explain
+) -> Strategy:
+    uses = settings.uses
+    shift = correction.shifted_residuals if uses("residual_correction") else correction.shifted_constraints
+    narrowings = correction.MOST_NARROWINGS if uses("narrowing") else 0
+    return Strategy(
+        before_trial=[correction.PredictedCorrection(shift, narrowings, explain)]
+        if uses("foresight")
+        else [],
+        correction=shift if settings.correction else None,
+        radius=radius.earned if uses("earned_radius") else radius.as_printed,
+        new_hessian=new_hessian,
+    )
+
+
+def _new_hessian(settings: Settings, whole: Scope, evaluator: Evaluator, units: Scaling) -> HessianEstimate:
+    """BFGS and DFP need a positive definite start, so they always estimate whole subproblems."""
+    name = settings.hessian
+    by_element = name in ("sr1", "psb") and settings.uses("term_estimates")
+    elements = ElementEstimates(whole.structure, units, psb if by_element and name == "psb" else sr1_or_psb)
+    if name == "exact":
+        return Exact(elements, evaluator.hessians)
+    if by_element:
+        return HessianEstimate(elements)
+    return BySubproblem(elements, SubproblemEstimates(whole.structure, whole.movable, units, UPDATES[name]))

@@ -1,0 +1,1 @@
+"""What a run tells its caller: steps, what they saw, and the result."""

@@ -1,0 +1,126 @@
+"""The records of a run: a `Step` for each subproblem, or for coordination, that tried one."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from sdtr_core.arrays import Floats, max_by, sum_by
+from sdtr_core.records import Start, Step
+from sdtr_core.solver.evaluation.evaluator import Evaluator
+from sdtr_core.solver.evaluation.point import Point
+from sdtr_core.solver.reporting.insight import Insight
+from sdtr_core.solver.scope import Region, Scope
+from sdtr_core.solver.state import State
+from sdtr_core.solver.trust_region.radius import after_rejection
+from sdtr_core.solver.trust_region.trial import Trial
+
+Record = tuple[Step, Insight | None]
+
+
+class Log:
+    """A provisional step is held back, since an undefined gradient may still reject it."""
+
+    def __init__(
+        self, state: State, evaluator: Evaluator, notes: tuple[str, ...], with_insight: bool
+    ) -> None:
+        self._state, self._evaluator, self._with_insight = state, evaluator, with_insight
+        self._sign = -1.0 if state.iterate.problem.maximize else 1.0
+        start = state.start
+        self.start = Start(
+            start.x.copy(), self._sign * start.objective, start.violation, evaluator.total, notes
+        )
+        self._held: list[Record] = []
+        self._reasons: list[str] = []
+        self.coordination_problems = 0
+
+    def explain(self, reason: str) -> None:
+        """Leave a sentence for the record of the next step."""
+        if reason not in self._reasons:
+            self._reasons.append(reason)
+
+    def add(self, trial: Trial, adapted: Region) -> None:
+        """Record a trial, before the run moves."""
+        proposal, iterate = trial.proposal, self._state.iterate
+        scope, region, old = proposal.scope, proposal.region, iterate.point
+        tried = np.flatnonzero(proposal.length > 0).tolist()
+        if not tried:
+            return
+        self.coordination_problems += scope.subproblems is None
+        reasons, self._reasons = tuple(self._reasons), []
+        objectives, violations = _in_turn(scope, old, trial.outcome)
+        order = np.argsort(scope.index_of_variable, kind="stable")
+        edges = np.searchsorted(scope.index_of_variable[order], np.arange(scope.batch_size + 1))
+        failed = scope.indices_of(trial.point.undefined_blocks)
+        hessian = iterate.hessian.matrix(old, iterate.multipliers) if self._with_insight else None
+        for index in tried:
+            variables = scope.variables[order[edges[index] : edges[index + 1]]]
+            step = Step(
+                calls=int(trial.calls[index]),
+                subproblem=None if scope.subproblems is None else int(scope.subproblems[index]),
+                objective=self._sign * float(objectives[index]),
+                violation=float(violations[index]),
+                accepted=bool(trial.ratio[index] > 0),
+                radius=float(region.radius[index]),
+                penalty=float(region.penalty[index]),
+                cauchy=float(region.cauchy[index]),
+                next_radius=float(adapted.radius[index]),
+                next_penalty=float(adapted.penalty[index]),
+                length=float(proposal.length[index]),
+                predicted=float(proposal.predicted[index]),
+                actual=float(trial.actual[index]),
+                ratio=float(trial.ratio[index]),
+                failure=self._evaluator.failure(trial.point, scope.index_of_block == index)
+                if failed[index]
+                else "",
+                variables=variables,
+                origin=old.x[variables],
+                trial=trial.first[variables],
+                uncorrected_ratio=float(trial.first_ratio[index]),
+                corrected=trial.second[variables] if trial.corrected[index] else None,
+                x=trial.outcome.x[variables],
+                units=iterate.scaling.variables[variables],
+                start=self.start,
+                reasons=reasons,
+            )
+            insight = None if hessian is None else Insight(proposal, hessian, index)
+            self._held.append((step, insight))
+
+    def release(self, at_the_end: bool = False) -> Iterator[Record]:
+        if at_the_end or not self._state.provisional:
+            held, self._held = self._held, []
+            yield from held
+
+    def reject_provisional_steps(self) -> None:
+        """Record the held steps as rejected, once the state has undone them."""
+        iterate, failure = self._state.point, self._state.failure
+        self._held = [
+            (
+                replace(
+                    step,
+                    objective=self._sign * iterate.objective,
+                    violation=iterate.violation,
+                    accepted=False,
+                    next_radius=float(after_rejection(step.length)),
+                    next_penalty=step.penalty,
+                    actual=-np.inf,
+                    ratio=-np.inf,
+                    failure=failure,
+                    x=iterate.x[step.variables],
+                ),
+                insight,
+            )
+            for step, insight in self._held
+        ]
+
+
+def _in_turn(scope: Scope, old: Point, new: Point) -> tuple[Floats, Floats]:
+    """The whole problem's objective and violation once the subproblems up to each batch index have moved."""
+    count = scope.batch_size + 1
+    index = scope.index_of_block % count  # What is outside the batch comes last, and never moves.
+    index_of_constraint = index[scope.structure.constraint_owner]
+    moved = np.cumsum(sum_by(index, new.objectives, count))
+    waiting = np.cumsum(sum_by(index, old.objectives, count)[::-1])[::-1]
+    worst_moved = np.maximum.accumulate(max_by(index_of_constraint, new.violations, count))
+    worst_waiting = np.maximum.accumulate(max_by(index_of_constraint, old.violations, count)[::-1])[::-1]
+    return moved[:-1] + waiting[1:], np.maximum(worst_moved[:-1], worst_waiting[1:])

@@ -1,0 +1,47 @@
+"""The `Result` of a run, in the user's names, sign and units."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from sdtr_core.arrays import Floats
+from sdtr_core.problem.problem import Problem
+from sdtr_core.records import Result
+from sdtr_core.solver.evaluation.evaluator import Evaluator
+from sdtr_core.solver.termination.exits import Exit
+
+
+def result_of(
+    problem: Problem,
+    ending: Exit,
+    evaluator: Evaluator,
+    allowance: Floats,
+    multipliers: Floats,
+    coordination_problems: int,
+    notes: Sequence[str],
+) -> Result:
+    """`allowance` is the violation that each constraint may have and still count as met."""
+    point, names = ending.point, problem.constraints
+    violated = point.violations > allowance
+    active = ~violated & (np.abs(point.constraints) <= 10 * allowance)
+    linking, subproblems = problem.hierarchy()
+    return Result(
+        status=ending.status,
+        message=ending.message,
+        objective=-point.objective if problem.maximize else point.objective,
+        violation=point.violation,
+        x=_named(problem.variables, point.x),
+        constraints=_named(names, point.constraints),
+        multipliers=_named(names, multipliers),
+        active=tuple(names[i] for i in np.flatnonzero(active)),
+        violated=tuple(names[i] for i in np.flatnonzero(violated)),
+        calls={kind: counts.tolist() for kind, counts in evaluator.calls.items()},
+        coordination_problems=coordination_problems,
+        linking=linking,
+        subproblems=subproblems,
+        notes=(*problem.notes, *notes),
+    )
+
+
+def _named(names: tuple[str, ...], values: Floats) -> dict[str, float]:
+    return dict(zip(names, values.tolist(), strict=True))

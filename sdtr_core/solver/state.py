@@ -1,0 +1,142 @@
+"""Where a run stands. An `Iterate` is a frozen view of that, and `State` alone replaces it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sdtr_core.arrays import Bools, Floats
+from sdtr_core.problem.problem import Problem
+from sdtr_core.solver.evaluation.evaluator import Evaluator
+from sdtr_core.solver.evaluation.point import Point
+from sdtr_core.solver.evaluation.scaling import Scaling
+from sdtr_core.solver.hessian.estimate import HessianEstimate
+from sdtr_core.solver.scope import Scope
+from sdtr_core.solver.step.model import Model, model_at
+
+Explain = Callable[[str], None]
+"""Leaves a sentence for the record of the next step."""
+
+
+@dataclass(frozen=True, eq=False)
+class Iterate:
+    problem: Problem
+    point: Point
+    multipliers: Floats
+    """These are in the user's units."""
+    scaling: Scaling
+    hessian: HessianEstimate
+
+    def model(self, scope: Scope) -> Model:
+        """Problem (6) here."""
+        matrix = self.hessian.matrix(self.point, self.multipliers)
+        return model_at(self.problem, self.point, matrix, self.scaling, scope)
+
+    def with_duals(self, scope: Scope, duals: Floats) -> "Iterate":
+        """Take the duals of (6) as the multipliers of the scope's constraints."""
+        multipliers, rows = self.multipliers.copy(), scope.constraints
+        multipliers[rows] = duals * self.scaling.objective / self.scaling.constraints[rows]
+        return replace(self, multipliers=multipliers)
+
+    def displaced(self, scope: Scope, step: Floats) -> Floats:
+        """x + s in the user's units. A step to a bound lands on it exactly, and none crosses one."""
+        x, chosen = self.point.x.copy(), scope.variables
+        lower, upper = self.problem.lower[chosen], self.problem.upper[chosen]
+        move = step * self.scaling.variables[chosen]
+        # Scaling a step there and back may leave it a few roundings short of the bound.
+        further, moved = move * (1 + 1e-14), np.clip(x[chosen] + move, lower, upper)
+        x[chosen] = np.where(
+            further <= lower - x[chosen], lower, np.where(further >= upper - x[chosen], upper, moved)
+        )
+        return x
+
+
+class State:
+    """The current, first and best iterates, and the memory of failed trials."""
+
+    def __init__(
+        self,
+        first: Iterate,
+        evaluator: Evaluator,
+        feasible: Callable[[Point], bool],
+        rescale: Callable[[Scaling, Floats], Scaling],
+    ) -> None:
+        self._evaluator, self._feasible, self._rescale = evaluator, feasible, rescale
+        self.iterate = first
+        self.start = self.best = self.differentiated = first.point
+        """`differentiated` is the latest iterate whose gradients were evaluated."""
+        self.failure = ""
+        """Why the latest failed trial failed. It is forgotten once two moves in a row succeed."""
+        self._failed_since_move = False
+
+    @property
+    def point(self) -> Point:
+        return self.iterate.point
+
+    @property
+    def provisional(self) -> bool:
+        """Whether the iterate's gradients are only forecasts."""
+        return self.point is not self.differentiated
+
+    def adopt(self, scope: Scope, duals: Floats) -> None:
+        self.iterate = self.iterate.with_duals(scope, duals)
+
+    def consider(self, point: Point) -> None:
+        """Keep the best point seen: the feasible one of least objective, or else the least infeasible."""
+        if self._rank(point) <= self._rank(self.best):
+            self.best = point
+
+    def note_failure(self, point: Point) -> None:
+        self.failure, self._failed_since_move = self._evaluator.failure(point, point.undefined_blocks), True
+
+    def differentiate(self, trial: Point, accepted: Bools) -> Point:
+        """Evaluate the gradients that a move to the trial point needs, in the accepted subproblems."""
+        return self._evaluator.with_gradients(trial, self.point, among=accepted)
+
+    def move(self, point: Point) -> None:
+        """Steps 6 and 8."""
+        if point is self.point:
+            return
+        self.failure, self._failed_since_move = self.failure if self._failed_since_move else "", False
+        self.iterate.hessian.move(self.differentiated, point, self.iterate.multipliers)
+        self.iterate = replace(self.iterate, scaling=self._rescale(self.iterate.scaling, point.x))
+        self.stand_at(point)
+        self.consider(point)
+
+    def stand_at(self, point: Point) -> None:
+        """Make a point with known gradients the iterate, and learn nothing from the move."""
+        self.iterate, self.differentiated = replace(self.iterate, point=point), point
+
+    def restart(self, point: Point, hessian: HessianEstimate) -> None:
+        """Go to a point whose values are known, with a new Hessian estimate and no multipliers."""
+        evaluated = self._evaluator.with_gradients(point, self.differentiated)
+        if not evaluated.undefined_blocks.any():
+            self.stand_at(evaluated)
+        self.iterate = replace(self.iterate, hessian=hessian, multipliers=np.zeros(point.constraints.size))
+
+    def _rank(self, point: Point) -> tuple[float, float]:
+        return 0.0 if self._feasible(point) else point.violation, point.objective
+
+
+class DeferringState(State):
+    """Its moves are provisional until `confirm`, so that Step 2 can go before the gradient calls."""
+
+    def differentiate(self, trial: Point, accepted: Bools) -> Point:
+        return trial
+
+    def move(self, point: Point) -> None:
+        if point is not self.point:
+            forecast = self.iterate.hessian.elements.forecast_gradients(self.differentiated, point)
+            self.iterate = replace(self.iterate, point=replace(point, element_gradients=forecast))
+
+    def confirm(self) -> bool:
+        """Evaluate the deferred gradients. If one is undefined, undo the moves and return False."""
+        if not self.provisional:
+            return True
+        point = self._evaluator.with_gradients(self.point, self.differentiated)
+        if point.undefined_blocks.any():
+            self.stand_at(self.differentiated)
+            self.note_failure(point)
+            return False
+        super().move(point)
+        return True

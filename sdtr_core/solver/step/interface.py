@@ -1,0 +1,59 @@
+"""What the iteration asks of a solver of problem (6). Another solver need only offer this."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from sdtr_core.arrays import Bools, Floats
+from sdtr_core.solver.step.model import Model
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    step: Floats
+    slack: Floats
+    """The largest linearised violation t in each group."""
+    multipliers: Floats
+    sides: Floats
+    """Each constraint has 1 where c + ∇c·s ≤ t is active, -1 where −(c + ∇c·s) ≤ t is, and else 0."""
+    at_bound: Bools
+    """The parts of (s, t) that a bound or the trust region holds."""
+
+    @property
+    def y(self) -> Floats:
+        return np.append(self.step, self.slack)
+
+    def has_active_set_of(self, other: "Solution") -> bool:
+        return np.array_equal(self.at_bound, other.at_bound) and np.array_equal(self.sides, other.sides)
+
+    def where(self, model: Model, chosen: Bools, other: "Solution") -> "Solution":
+        """This solution at the flagged batch indices, and `other` at the rest."""
+        variables, constraints = (
+            chosen[model.scope.index_of_variable],
+            chosen[model.scope.index_of_constraint],
+        )
+        return Solution(
+            np.where(variables, self.step, other.step),
+            np.where(chosen[model.scope.index_of_group], self.slack, other.slack),
+            np.where(constraints, self.multipliers, other.multipliers),
+            np.where(constraints, self.sides, other.sides),
+            np.where(np.append(variables, chosen[model.scope.index_of_group]), self.at_bound, other.at_bound),
+        )
+
+
+class StepSolver(Protocol):
+    """One serves a whole run, so it may keep patterns and factorisations between calls."""
+
+    def minimise(
+        self, model: Model, radius: Floats, penalty: Floats, start: Solution | None = None
+    ) -> Solution:
+        """Find a local minimiser of (6). `start` is the solution of a similar model."""
+
+    def adjust(
+        self, model: Model, radius: Floats, penalty: Floats, known: Solution, step: Floats
+    ) -> Solution:
+        """Improve on `step` cheaply. `known` solves a model that differs only in c, ∇f or Δ."""
+
+    def least_violation(self, model: Model, radius: Floats) -> Floats:
+        """The smallest linearised violation that any step within the region reaches."""

@@ -1,0 +1,57 @@
+"""A convex quadratic programme, and its solution by PIQP."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import piqp
+from scipy.sparse import csc_matrix
+
+from sdtr_core.arrays import Floats
+
+ACCURACY = 1e-11
+"""The residual allowed for each variable. PIQP keeps every dual above the machine's epsilon, so its residuals
+have a floor that grows with their number."""
+MOST_ITERATIONS = 60
+"""A well scaled QP takes 10 to 30 iterations, and one that needs more than this will not converge."""
+
+# glibc hands freed memory back to the system, so each large solve would fault its work space in again: a
+# tenth of a large run's time. Freeing one block of this size makes it keep that much (mallopt(3)).
+np.empty(32_000_000, dtype=np.uint8)
+
+
+@dataclass(frozen=True, eq=False)
+class QPSolution:
+    y: Floats
+    row_duals: Floats
+    lower_duals: Floats
+    upper_duals: Floats
+
+
+def solve_qp(
+    hessian: csc_matrix, linear: Floats, rows: csc_matrix, limits: Floats, lower: Floats, upper: Floats
+) -> QPSolution:
+    """Minimise linear·y + ½ yᵀ·hessian·y where rows·y ≤ limits, within bounds. All must be well scaled.
+
+    `hessian` is the upper triangle. A failure gives zeros: the caller judges by φ, not by a flag.
+    """
+    zeros = np.zeros(linear.size)
+    nothing = QPSolution(zeros, np.zeros(limits.size), zeros, zeros)
+    if not linear.size or not _finite(hessian.data, linear, rows.data, limits):
+        return nothing
+    solver = piqp.SparseSolver()
+    settings = solver.settings
+    settings.eps_abs = settings.eps_duality_gap_abs = ACCURACY * linear.size
+    settings.eps_rel = settings.eps_duality_gap_rel = ACCURACY * 1e-2
+    settings.max_iter = MOST_ITERATIONS
+    settings.infeasibility_threshold = np.inf  # Problem (6) always has a solution.
+    settings.preconditioner_iter = 0  # Its scaling, on top of ours, only adds iterations.
+    settings.reg_lower_limit, settings.reg_finetune_lower_limit = 1e-13, 1e-15
+    solver.setup(hessian, linear, None, None, rows, np.full(limits.size, -np.inf), limits, lower, upper)
+    solver.solve()
+    result = solver.result
+    y, *duals = (np.array(part) for part in (result.x, result.z_u, result.z_bl, result.z_bu))
+    return QPSolution(np.clip(y, lower, upper), *duals) if _finite(y, *duals) else nothing
+
+
+def _finite(*arrays: Floats) -> bool:
+    return all(np.isfinite(array).all() for array in arrays)

@@ -1,0 +1,1 @@
+"""Step 2: when subproblems are solved, and how far."""

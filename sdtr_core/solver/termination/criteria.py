@@ -1,0 +1,140 @@
+"""Step 3's test for stopping. It says what holds at the iterate, and leaves all action to recovery."""
+
+from dataclasses import dataclass, replace
+from enum import Enum, auto
+
+import numpy as np
+
+from sdtr_core.arrays import Floats
+from sdtr_core.solver.evaluation.point import EPSILON
+from sdtr_core.solver.state import State
+from sdtr_core.solver.termination.tolerances import Tolerances
+from sdtr_core.solver.trust_region.penalty import LARGEST_PENALTY
+from sdtr_core.solver.trust_region.proposal import Proposal
+from sdtr_core.solver.trust_region.radius import ABOVE_NOISE
+from sdtr_core.sparse import ZERO, Sparse
+
+MOST_IDLE_STEPS = 5
+"""A run is stuck after more steps in a row than this whose predicted reduction is lost in rounding."""
+SHORTEST_STEP, SHORTEST_AFTER_FAILURES = 1e-20, 1e-10
+"""A run is stuck below this step, relative to the variables. Trials that fail so near will keep failing."""
+SLIGHT_GAIN, SLIGHT_SLOPE = 1e-6, 1e-4
+"""The violation is stationary if no step lowers it by this share, or, in a stuck run, at this slope."""
+
+
+class Finding(Enum):
+    NOTHING = auto()
+    OPTIMAL = auto()
+    """The point is feasible and stationary, and the model promises no more."""
+    STATIONARY_VIOLATION = auto()
+    """The point is infeasible, and no step lowers the linearised violation."""
+    PENALTY_TOO_SMALL = auto()
+    """The point is an infeasible minimum of Φ, though a step could lower the violation."""
+    UNBOUNDED = auto()
+    DIVERGING = auto()
+    """The iterates are about to overflow at infeasible points."""
+
+
+@dataclass(frozen=True, eq=False)
+class Diagnosis:
+    finding: Finding
+    duals: Floats | None = None
+    """The duals that prove the finding, where they are not those of the proposal."""
+    stuck: bool = False
+    """Whether the step is too short, or promises too little, to be worth a trial."""
+    distance: float = np.inf
+    """The step's length, relative to the variables' sizes."""
+
+
+class TerminationTest:
+    def __init__(self, state: State, tolerances: Tolerances) -> None:
+        self._state, self._tolerances = state, tolerances
+        self._idle_steps = 0
+
+    def reset(self) -> None:
+        self._idle_steps = 0
+
+    def examine(self, proposal: Proposal, curvature_known: bool) -> Diagnosis:
+        """`curvature_known` says that B was made exact in order to check this point."""
+        tolerances, point = self._tolerances, proposal.iterate.point
+        feasible = tolerances.feasible(point)
+        if feasible and tolerances.unbounded(point, self._state.start):
+            return Diagnosis(Finding.UNBOUNDED)
+        if tolerances.overflowing(point):
+            return Diagnosis(Finding.DIVERGING)
+        move = np.abs(proposal.iterate.displaced(proposal.scope, proposal.solution.step) - point.x)
+        distance = float((move / tolerances.variable_sizes(point)).max(initial=0.0))
+        nothing = Diagnosis(Finding.NOTHING, None, self._stuck(proposal, move, distance), distance)
+        test = self._at_feasible_point if feasible else self._at_infeasible_point
+        return test(proposal, nothing, curvature_known)
+
+    def _stuck(self, proposal: Proposal, move: Floats, distance: float) -> bool:
+        predicted, noise = proposal.predicted[0], proposal.noise[0]
+        self._idle_steps = self._idle_steps + 1 if predicted <= ABOVE_NOISE * noise else 0
+        held_by_failures = self._state.failure and proposal.length[0] > 0.9 * proposal.region.radius[0]
+        vanished = not (move > 2 * EPSILON * np.abs(proposal.iterate.point.x)).any()
+        return bool(
+            vanished
+            or distance < (SHORTEST_AFTER_FAILURES if held_by_failures else SHORTEST_STEP)
+            or predicted <= -noise
+            or predicted == 0
+            or self._idle_steps > MOST_IDLE_STEPS
+        )
+
+    def _at_feasible_point(self, proposal: Proposal, nothing: Diagnosis, curvature_known: bool) -> Diagnosis:
+        """Optimality takes a slight step, the first-order conditions, and no curvature that leads on."""
+        tolerances, iterate, stuck = self._tolerances, self._state.iterate, nothing.stuck
+        point, unit = iterate.point, iterate.scaling.objective
+        gain, duals = proposal.predicted[0] * unit, None
+        settled = nothing.distance <= tolerances.tolerance or gain <= tolerances.negligible_gain(point)
+        settled = settled and bool((point.violations <= tolerances.strict()).all())
+        if not (stuck or settled or curvature_known):
+            return nothing
+        if not tolerances.stationary(point, iterate.multipliers):
+            if not stuck or not point.constraints.size:
+                return nothing
+            duals = _least_squares_duals(proposal)
+            if not tolerances.stationary(point, iterate.with_duals(proposal.scope, duals).multipliers):
+                return nothing
+        slight = tolerances.tolerance / 100 * tolerances.objective_scale(point)
+        if curvature_known and not stuck and not gain <= slight + ABOVE_NOISE * proposal.noise[0] * unit:
+            return nothing
+        return replace(nothing, finding=Finding.OPTIMAL, duals=duals)
+
+    def _at_infeasible_point(
+        self, proposal: Proposal, nothing: Diagnosis, curvature_known: bool
+    ) -> Diagnosis:
+        """Ask whether any step lowers the violation, whatever it does to the objective."""
+        model, region, stuck = proposal.model, proposal.region, nothing.stuck
+        violation = model.violation()[0]
+        gaining = violation - model.violation(proposal.solution.step)[0] > SLIGHT_GAIN * violation
+        if gaining and not stuck and not curvature_known:
+            return nothing
+        reach = min(1.0, violation if stuck else 1e3 * violation)
+        bare = replace(model, gradient=0 * model.gradient, hessian=ZERO)
+        solution = proposal.solver.minimise(bare, np.array([reach]), np.ones(1))
+        gain = violation - model.violation(solution.step)[0]
+        if gain > (SLIGHT_SLOPE * reach if stuck else SLIGHT_GAIN * violation):
+            inside = proposal.length[0] < region.radius[0] / 2 and not proposal.meets[0]
+            if stuck and inside and region.penalty[0] < LARGEST_PENALTY:
+                return replace(nothing, finding=Finding.PENALTY_TOO_SMALL)
+            return nothing
+        if (
+            curvature_known
+            and not stuck
+            and proposal.predicted[0] > SLIGHT_GAIN * region.penalty[0] * violation
+        ):
+            return nothing
+        return replace(nothing, finding=Finding.STATIONARY_VIOLATION, duals=solution.multipliers)
+
+
+def _least_squares_duals(proposal: Proposal) -> Floats:
+    """The duals that best balance the gradient. Those of (6) mean little once the region has collapsed."""
+    model = proposal.model
+    steepness = max(np.abs(model.gradient).max(initial=0.0), 1e-300)
+    projection = replace(
+        model,
+        constraints=np.where(model.equality, 0.0, np.minimum(model.constraints, 0.0)),
+        hessian=Sparse.diagonal(np.full(model.gradient.size, steepness)),
+    )
+    return proposal.solver.minimise(projection, np.ones(1), np.array([1e6 * steepness])).multipliers

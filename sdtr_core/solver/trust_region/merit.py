@@ -1,0 +1,40 @@
+"""The penalty function Φ of equation (4), in scaled units, with one value for each batch index."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sdtr_core.arrays import Floats, sum_by
+from sdtr_core.solver.evaluation.point import EPSILON, Point
+from sdtr_core.solver.evaluation.scaling import Scaling
+from sdtr_core.solver.scope import Scope
+
+
+@dataclass(frozen=True, eq=False)
+class Merit:
+    scope: Scope
+    scaling: Scaling
+    penalty: Floats
+
+    def value(self, objective: Floats, violation: Floats) -> Floats:
+        """Φ = f + σ‖c⁺‖. It is linear in the two, so it also serves for their changes and their errors."""
+        return objective / self.scaling.objective + self.penalty * violation
+
+    def norm(self, violations: Floats) -> Floats:
+        """‖c⁺‖, from a violation for each of the problem's constraints, or from a row of them per point."""
+        return self.scope.measure((violations / self.scaling.constraints).T[self.scope.constraints]).T
+
+    def reduction(self, point: Point, trial: Point) -> Floats:
+        """Φ(point) − Φ(trial). Terms are subtracted one by one, so that a large constant hides nothing."""
+        violation = self.norm(point.violations) - self.norm(trial.violations)
+        gain = self.value(self._objective(point.terms - trial.terms), violation)
+        return np.where(self.scope.indices_of(trial.undefined_blocks) | np.isnan(gain), -np.inf, gain)
+
+    def noise(self, point: Point) -> Floats:
+        """How much of a reduction near the point may be rounding, which enters at both ends of a step."""
+        sizes = self._objective(point.sizes * (point.structure.element_size > 0))
+        near = point.constraints > -4 * point.rounding
+        return 2 * self.value(EPSILON * sizes, self.norm(point.rounding * near))
+
+    def _objective(self, terms: Floats) -> Floats:
+        return sum_by(self.scope.index_of_objective_element, terms, self.scope.batch_size)

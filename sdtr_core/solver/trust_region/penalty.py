@@ -1,0 +1,77 @@
+"""The rules that change σ: the paper's Step 7, and the default preset's steering and relaxing."""
+
+import numpy as np
+
+from sdtr_core.arrays import Floats, sum_by
+from sdtr_core.solver.scope import Region
+from sdtr_core.solver.state import Explain
+from sdtr_core.solver.trust_region.proposal import Proposal, solved
+
+SMALLEST_PENALTY, LARGEST_PENALTY = 1e-8, 1e20
+"""These only keep σ positive and finite."""
+FAIR_SHARE = 0.1
+"""ε₁ and ε₂ in the steering rules of Byrd, Nocedal and Waltz (2008)."""
+MOST_RAISES = 6
+"""Each raise costs a solve of (6). A σ that is still too small is raised again at the next step."""
+NEGLIGIBLE = 1e-9
+"""A linearised violation below this share of the problem's own is the QP solver's error."""
+FEASIBILITY_REACH = 1e3
+"""The least violation is sought within this many times the step, so that a huge Δ does not blur it."""
+MEMORY = 0.3
+"""The σ that earlier steps needed fades by this factor a step, so one small multiplier does not undo it."""
+
+
+def step_7(region: Region, predicted: Floats, violation: Floats) -> tuple[Floats, Floats]:
+    """The new σ and δ, from test (9) with the Δ and the violation of before the step."""
+    wanted = region.cauchy * region.penalty * np.minimum(region.radius, violation)
+    too_little = (np.maximum(predicted, 0.0) < wanted) & (region.penalty < LARGEST_PENALTY)
+    penalty = np.where(too_little, 2 * region.penalty, region.penalty)
+    return penalty, np.where(too_little, region.cauchy / 4, region.cauchy)
+
+
+def steered(proposal: Proposal, explain: Explain) -> Proposal:
+    """Raise σ until the step gains a fair share of the feasibility that it could."""
+    model, radius, first = proposal.model, proposal.region.radius, proposal.region.penalty[0]
+    violation, least = model.violation()[0], None
+    for _ in range(MOST_RAISES):
+        left, penalty = model.violation(proposal.solution.step)[0], proposal.region.penalty[0]
+        slight = NEGLIGIBLE * (violation + proposal.length[0])
+        headway = left <= slight or proposal.meets[0]
+        if not headway:
+            if least is None:
+                reach = np.minimum(radius, FEASIBILITY_REACH * max(violation, proposal.length[0]))
+                least = proposal.solver.least_violation(model, reach)[0]
+            headway = least > slight and violation - left >= FAIR_SHARE * (violation - least) - slight
+        descends = proposal.predicted[0] >= FAIR_SHARE * penalty * (violation - left) - proposal.noise[0]
+        if (headway and descends) or penalty >= LARGEST_PENALTY:
+            break
+        region = proposal.with_penalty(penalty * (2 if headway else 10)).region
+        proposal = solved(proposal.solver, proposal.iterate, model, region)
+    if proposal.region.penalty[0] > first:
+        explain(f"σ was first raised from {first:.3g}, so that the step heads toward feasibility.")
+    return proposal
+
+
+class Relaxation:
+    """Lowers σ toward twice what recent steps needed, since a high σ makes steps crawl along curves."""
+
+    def __init__(self, explain: Explain) -> None:
+        self._explain, self._needed, self._floor = explain, 0.0, SMALLEST_PENALTY
+
+    def keep_above(self, floor: float) -> None:
+        self._floor = max(floor, SMALLEST_PENALTY)
+
+    def __call__(self, proposal: Proposal) -> Proposal:
+        """σ falls only for a step that meets the constraints, so the step itself stays the same."""
+        solution, model, penalty = proposal.solution, proposal.model, proposal.region.penalty[0]
+        if not proposal.meets[0] or not solution.sides.any():
+            return proposal
+        duals = sum_by(proposal.scope.constraint_group, np.abs(solution.multipliers), solution.slack.size)
+        self._needed = needed = max(duals.max(), MEMORY * self._needed)
+        if (violation := model.violation()[0]) > 1e-10:  # The predicted reduction must stay positive.
+            needed = max(needed, model.objective_change(solution.step)[0] / violation)
+        lower = max(2 * needed, penalty / 10, self._floor)
+        if lower > penalty / 2:
+            return proposal
+        self._explain(f"σ was first lowered from {penalty:.3g}, as it stood far above the multipliers.")
+        return proposal.with_penalty(lower)

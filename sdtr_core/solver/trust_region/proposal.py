@@ -1,0 +1,117 @@
+"""Step 3: the step that problem (6) proposes."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from sdtr_core.arrays import Bools, Floats, any_by
+from sdtr_core.solver.evaluation.point import Point
+from sdtr_core.solver.scope import Region, Scope
+from sdtr_core.solver.state import Iterate
+from sdtr_core.solver.step.interface import Solution, StepSolver
+from sdtr_core.solver.step.model import Model
+from sdtr_core.solver.trust_region.merit import Merit
+
+MET = 1e-7
+"""A linearised violation below this share of the step's length is the QP solver's own error."""
+STALE = 0.1
+"""B is out of date if new multipliers change φ by this share of the predicted reduction."""
+
+
+@dataclass(frozen=True, eq=False)
+class Proposal:
+    solver: StepSolver
+    iterate: Iterate
+    region: Region
+    model: Model
+    solution: Solution
+    noise: Floats
+    """How much of a change in Φ may be rounding or noise."""
+    correction: Floats
+    """The predicted second-order correction, which is added to the solution's step."""
+
+    @property
+    def scope(self) -> Scope:
+        return self.model.scope
+
+    @property
+    def step(self) -> Floats:
+        return self.solution.step + self.correction
+
+    @property
+    def merit(self) -> Merit:
+        return Merit(self.scope, self.iterate.scaling, self.region.penalty)
+
+    @cached_property
+    def predicted(self) -> Floats:
+        return self.model.reduction(self.solution.step, self.region.penalty)
+
+    def actual(self, trial: Point) -> Floats:
+        return self.merit.reduction(self.iterate.point, trial)
+
+    @cached_property
+    def length(self) -> Floats:
+        return self.model.length(self.solution.step)
+
+    @cached_property
+    def meets(self) -> Bools:
+        """The batch indices whose step meets every linearised constraint."""
+        solution, index = self.solution, self.scope.index_of_group
+        short = ~solution.at_bound[solution.step.size :] | (solution.slack > MET * self.length[index])
+        return ~any_by(index, short, self.scope.batch_size)
+
+    def adjusted(self, model: Model, radius: Floats, step: Floats) -> Solution:
+        """Solve again from `step`, for a model that differs only in c or ∇f."""
+        return self.solver.adjust(model, radius, self.region.penalty, self.solution, step)
+
+    def only_in(self, chosen: Bools) -> "Proposal":
+        """The proposal with no step outside the chosen batch indices."""
+        kept = chosen[self.scope.index_of_variable]
+        solution = replace(self.solution, step=self.solution.step * kept)
+        return replace(self, solution=solution, correction=self.correction * kept)
+
+    def with_penalty(self, penalty: float) -> "Proposal":
+        return replace(self, region=replace(self.region, penalty=np.full(self.scope.batch_size, penalty)))
+
+
+Refinement = Callable[[Proposal], Proposal]
+
+
+def solved(
+    solver: StepSolver, iterate: Iterate, model: Model, region: Region, start: Solution | None = None
+) -> Proposal:
+    """Solve (6) as it stands."""
+    solution = solver.minimise(model, region.radius, region.penalty, start)
+    noise = Merit(model.scope, iterate.scaling, region.penalty).noise(iterate.point)
+    return Proposal(solver, iterate, region, model, solution, noise, np.zeros(model.gradient.size))
+
+
+def refined(proposal: Proposal, refinements: Sequence[Refinement]) -> Proposal:
+    for refine in refinements:
+        proposal = refine(proposal)
+    return proposal
+
+
+@dataclass(frozen=True, eq=False)
+class Proposer:
+    """Solves (6), and then applies the refinements that the preset chose."""
+
+    solver: StepSolver
+    refinements: Sequence[Refinement]
+
+    def propose(self, iterate: Iterate, scope: Scope, region: Region) -> Proposal:
+        return refined(solved(self.solver, iterate, iterate.model(scope), region), self.refinements)
+
+
+def with_fresh_multipliers(proposal: Proposal) -> Proposal:
+    """Solve (6) again where its own multipliers give another B, which would otherwise lag a step behind."""
+    iterate, solution, scope = proposal.iterate, proposal.solution, proposal.scope
+    if not iterate.hessian.by_element or not scope.constraints.size:
+        return proposal
+    model = iterate.with_duals(scope, solution.multipliers).model(scope)
+    change = np.abs(model.objective_change(solution.step) - proposal.model.objective_change(solution.step))
+    if (change <= STALE * proposal.predicted).all():
+        return proposal
+    return solved(proposal.solver, iterate, model, proposal.region, solution)

@@ -1,0 +1,140 @@
+"""Each rule of the default preset, on a small problem where it shows, and fails to show without it."""
+
+import pytest
+from pytest import approx
+from solving import problem, run
+
+from sdtr_core import load
+from sdtr_core.options import RULES
+
+ROSENBROCK = problem("100*(y - x^2)^2 + (1 - x)^2", x=-1.2, y=1)
+
+
+def selective(without):
+    """Step 2 leaves alone the subproblems that coordination solves."""
+    easy = [f"({name} - u - 0.9)^2" for name in "abcde"]
+    given = problem(
+        " + ".join(["(u - 0.1)^2", "cosh(z - u) + cosh(z - 1)", *easy]),
+        subproblems=[["z"], *([name] for name in "abcde")],
+        **dict.fromkeys("uabcde", 0),
+        z=12,
+    )
+    steps, result = run(given, without=without)
+    fewer = result.total_calls < 0.8 * run(given, method="tr")[1].total_calls
+    return {step.subproblem for step in steps} == {None, 1} and fewer
+
+
+def summed_penalty(without):
+    """With σ = 10, a step of 1 toward each of two constraints gains 20."""
+    steps, _ = run(problem("0*x", ["x >= 3", "y >= 2"], x=0, y=0), method="tr", without=without)
+    return (steps[0].x.tolist(), steps[0].predicted) == (approx([1, 1]), approx(20))
+
+
+def steering(without):
+    """At σ = 0.02 the model is least at x = −1, away from the constraint, unless σ is raised first."""
+    return run(problem("x", ["x^3 + x >= 1"], x=0), penalty=0.02, without=without)[0][0].trial[0] > 0
+
+
+def relaxing(without):
+    """The multiplier is 0.5, so σ comes down from 10,000."""
+    steps, result = run(problem("x + y", ["x^2 + y^2 == 2"], x=1, y=-0.5), penalty=1e4, without=without)
+    return result.multipliers["c1"] == approx(0.5) and 0.5 < steps[-1].penalty < 10
+
+
+def term_estimates(without):
+    """The Gauss-Newton part is exact, so linear least squares takes one step."""
+    steps, _ = run(problem("(x + y - 1)^2 + (x - 2*y)^2", x=0, y=0), without=without)
+    return steps[0].x == approx([2 / 3, 1 / 3])
+
+
+def fresh_multipliers(without):
+    """With B = 0 the step is (0.75, −1) and λ = 0.625. Then B = 1.25·I, and it is 0.48·(0.6, −0.8)."""
+    given = problem("-x", ["x^2 + y^2 == 1"], x=0.8, y=0.6)
+    steps, _ = run(given, hessian="exact", without=["foresight", *without])
+    return steps[0].trial == approx([1.088, 0.216])
+
+
+def foresight(without):
+    """A step of 0.5 along the tangent would break c by 0.25, so x falls by 0.25/2 before the trial."""
+    given = problem("-y", ["x^2 + y^2 == 1"], x=1, y=0)
+    steps, _ = run(given, hessian="exact", radius=0.5, without=["narrowing", *without])
+    return steps[0].trial == approx([0.875, 0.5])
+
+
+def narrowing(without):
+    """The element is quadratic, so SR1 knows it after two steps, and foretells every failure."""
+    steps, _ = run(ROSENBROCK, without=["residual_correction", *without])
+    return all(step.accepted for step in steps[3:])
+
+
+def residual_correction(without):
+    """Once SR1 knows the residuals, steps follow the valley. Newton's method needs over 20 of them."""
+    return len(run(ROSENBROCK, without=without)[0]) < 10
+
+
+def earned_radius(without):
+    """An exact step of 0.5 inside Δ = 4 leaves Δ alone, where equation (7) doubles it."""
+    steps, _ = run(problem("x^2/2", x=0.5), hessian="bfgs", radius=4, without=without)
+    return steps[0].next_radius == 4
+
+
+def gentle_slopes(without):
+    """A slope of 100 is rescaled to 1."""
+    return run(problem("100*x", x=(1, -5, 5)), without=without)[0][0].predicted == approx(1)
+
+
+def growing_units(without):
+    """The first step doubles x, and so its unit."""
+    return run(problem("(x - 1e6)^2", x=1000), without=without)[0][1].units == approx([2000])
+
+
+def second_order(without):
+    """The last point is checked with exact Hessians, and that call is counted."""
+    result = run(problem("cosh(x)", x=1), without=without)[1]
+    return (result.objective, result.calls["hessian"]) == (approx(1), [1])
+
+
+def restart(without):
+    """DEM of Demyanov and Malozemov has its minimum of −3 at (0, −3), at the end of a kink."""
+    given = problem("max(5*x + y, -5*x + y, x^2 + y^2 + 4*y)", x=1, y=1)
+    return run(given, without=without)[1].objective == approx(-3, abs=1e-5)
+
+
+@pytest.mark.parametrize("rule", RULES)
+def test_a_rule_has_its_effect_only_when_it_is_on(rule):
+    has_effect = globals()[rule]
+    assert has_effect([])
+    assert not has_effect([rule])
+
+
+def test_with_every_rule_off_it_is_the_paper_preset():
+    plain, _ = run(load("propane"), without=list(RULES), hessian="bfgs")
+    printed, _ = run(load("propane"), preset="paper")
+    assert [(step.calls, step.objective) for step in plain] == [
+        (step.calls, step.objective) for step in printed
+    ]
+
+
+@pytest.mark.parametrize(
+    ("options", "named"),
+    [
+        ({"without": ["foresight"]}, ["narrowing"]),
+        ({"without": ["term_estimates"]}, ["fresh_multipliers", "residual_correction"]),
+        ({"without": ["term_estimates"], "hessian": "exact"}, []),
+        ({"without": ["foresight", "narrowing"]}, []),
+        ({"without": ["foresight"], "preset": "paper"}, []),
+    ],
+)
+def test_a_note_names_the_rules_that_need_one_that_is_off(options, named):
+    notes = run(ROSENBROCK, **options)[1].notes
+    assert [rule for rule in RULES for note in notes if f"`{rule}` needs" in note] == named
+
+
+def test_a_variable_is_sized_by_its_own_subproblem_however_heavy_the_others():
+    steps, _ = run(problem("(a - 1 - u)^2 + 1e6*(b - 1 - u)^2", subproblems=[["a"], ["b"]], u=0, a=0, b=0))
+    assert steps[0].units.tolist() == [1, 1, 1]
+
+
+def test_a_long_step_on_which_the_objective_outran_the_penalty_is_brought_back():
+    _, result = run(problem("-x^6/6", ["x^4 <= 16"], x=0.5), radius=20, scaling=False)
+    assert (result.status, result.x["x"]) == ("converged", approx(2))
