@@ -11,8 +11,8 @@ ROSENBROCK = problem("100*(y - x^2)^2 + (1 - x)^2", x=-1.2, y=1)
 
 
 def selective(without):
-    """Step 2 leaves alone the subproblems that coordination solves."""
-    easy = [f"({name} - u - 0.9)^2" for name in "abcde"]
+    """Step 2 waits for a coordination step, and leaves alone the subproblems that coordination solves."""
+    easy = [f"({name} - u)^2" for name in "abcde"]
     given = problem(
         " + ".join(["(u - 0.1)^2", "cosh(z - u) + cosh(z - 1)", *easy]),
         subproblems=[["z"], *([name] for name in "abcde")],
@@ -21,7 +21,7 @@ def selective(without):
     )
     steps, result = run(given, without=without)
     fewer = result.total_calls < 0.8 * run(given, method="tr")[1].total_calls
-    return {step.subproblem for step in steps} == {None, 1} and fewer
+    return steps[0].subproblem is None and {step.subproblem for step in steps} == {None, 1} and fewer
 
 
 def summed_penalty(without):
