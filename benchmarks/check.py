@@ -9,10 +9,10 @@ only guards against a hang. `python -m benchmarks.compare --help` defines the me
 from collections.abc import Sequence
 from pathlib import Path
 
-from benchmarks.cases import read_cases
-from benchmarks.commands import add_limits, command, exit_with
-from benchmarks.figures import faults
-from benchmarks.judging import judge
+from benchmarks.harness.cases import read_cases
+from benchmarks.harness.judging import judge
+from benchmarks.reporting.commands import add_limits, command, exit_with
+from benchmarks.reporting.figures import faults
 from sdtr_core import Options
 
 NAME = "sdtr"

@@ -20,8 +20,8 @@ from time import monotonic, sleep
 import psutil
 from playwright.sync_api import Browser, Locator, Page, expect, sync_playwright
 
-from benchmarks.commands import command, count, exit_with, markdown
-from benchmarks.families import problem_text
+from benchmarks.harness.families import problem_text
+from benchmarks.reporting.commands import command, count, exit_with, markdown
 from sdtr_core import Options, ProblemError, loads
 from sdtr_core.catalogue import builtin_text
 from sdtr_core.exports import link

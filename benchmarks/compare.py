@@ -17,12 +17,12 @@ Writes compare.md, compare.csv and profile.svg. Ipopt and Uno need `pip install 
 from collections.abc import Sequence
 from pathlib import Path
 
-from benchmarks import profile_chart, tables
-from benchmarks.cases import read_cases
-from benchmarks.commands import add_limits, add_sources, command, exit_with
-from benchmarks.judging import judge
-from benchmarks.recorded import read_peers
-from benchmarks.solvers import CASADI_PEERS, OURS, PEERS, has_casadi
+from benchmarks.harness.cases import read_cases
+from benchmarks.harness.judging import judge
+from benchmarks.harness.recorded import read_peers
+from benchmarks.harness.solvers import CASADI_PEERS, OURS, PEERS, has_casadi
+from benchmarks.reporting import profile_chart, tables
+from benchmarks.reporting.commands import add_limits, add_sources, command, exit_with
 
 
 def main(arguments: Sequence[str]) -> int:

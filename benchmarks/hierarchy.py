@@ -12,7 +12,7 @@ from time import perf_counter
 
 import numpy as np
 
-from benchmarks.cases import problem_files
+from benchmarks.harness.cases import problem_files
 from sdtr_core.catalogue import load
 from sdtr_core.language.compiling.assembly import build
 from sdtr_core.problem.problem import Problem

@@ -14,7 +14,7 @@ from threading import get_ident
 
 import numpy as np
 
-from benchmarks.commands import command, count, duration, exit_with, markdown
+from benchmarks.reporting.commands import command, count, duration, exit_with, markdown
 from sdtr_core import Block, Options, Problem, solve
 from sdtr_core.arrays import Floats
 from sdtr_core.execution.cluster import cluster_at

@@ -7,10 +7,10 @@ that their worth is not counted as its own. `python -m benchmarks.compare --help
 
 from collections.abc import Sequence
 
-from benchmarks.cases import read_cases
-from benchmarks.commands import add_limits, add_sources, command, exit_with, markdown
-from benchmarks.figures import by_folder, column, faults, mean_ratio
-from benchmarks.judging import Verdicts, judge
+from benchmarks.harness.cases import read_cases
+from benchmarks.harness.judging import Verdicts, judge
+from benchmarks.reporting.commands import add_limits, add_sources, command, exit_with, markdown
+from benchmarks.reporting.figures import by_folder, column, faults, mean_ratio
 from sdtr_core.options import NEEDS, RULES, Options
 
 DEFAULT = "(none)"

@@ -15,12 +15,12 @@ from pathlib import Path
 from statistics import geometric_mean
 from tempfile import TemporaryDirectory
 
-from benchmarks.cases import no_worse
-from benchmarks.commands import command, count, duration, exit_with, markdown
-from benchmarks.families import FAMILIES, problem_text
-from benchmarks.pool import Lost
-from benchmarks.solvers import has_casadi
-from benchmarks.timing import Timing, timed
+from benchmarks.harness.cases import no_worse
+from benchmarks.harness.families import FAMILIES, problem_text
+from benchmarks.harness.pool import Lost
+from benchmarks.harness.solvers import has_casadi
+from benchmarks.harness.timing import Timing, timed
+from benchmarks.reporting.commands import command, count, duration, exit_with, markdown
 from sdtr_core import Options
 
 PEER = "ipopt"

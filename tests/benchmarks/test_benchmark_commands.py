@@ -8,10 +8,11 @@ from xml.etree import ElementTree
 
 import pytest
 
-from benchmarks import check, compare, judging, rules, scale, timing
-from benchmarks.families import problem_text
-from benchmarks.pool import Lost, isolated
-from benchmarks.timing import Timing
+from benchmarks import check, compare, rules, scale
+from benchmarks.harness import judging, timing
+from benchmarks.harness.families import problem_text
+from benchmarks.harness.pool import Lost, isolated
+from benchmarks.harness.timing import Timing
 from sdtr_core import Options, ProblemError, load, loads, solve
 from sdtr_core.analysis import peers
 

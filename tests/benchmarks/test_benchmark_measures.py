@@ -5,13 +5,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from benchmarks.cases import BUILT_IN, Case, read_case
-from benchmarks.figures import faults, mean_ratio
-from benchmarks.judging import Task, Verdict, outcome_of, verdict_of
-from benchmarks.nearby import better_point
-from benchmarks.pool import Lost
-from benchmarks.profile_chart import profile
-from benchmarks.solvers import Run, run
+from benchmarks.harness.cases import BUILT_IN, Case, read_case
+from benchmarks.harness.judging import Task, Verdict, outcome_of, verdict_of
+from benchmarks.harness.nearby import better_point
+from benchmarks.harness.pool import Lost
+from benchmarks.harness.solvers import Run, run
+from benchmarks.reporting.figures import faults, mean_ratio
+from benchmarks.reporting.profile_chart import profile
 from sdtr_core import Options, load, loads, solve
 from sdtr_core.analysis.peers import Whole
 

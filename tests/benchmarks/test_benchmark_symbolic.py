@@ -11,7 +11,7 @@ casadi = pytest.importorskip("casadi")
 
 
 def test_every_function_and_relation_means_the_same():
-    from benchmarks.symbolic import programme
+    from benchmarks.harness.symbolic import programme
 
     arguments = {"min": "x, y, 0.1", "max": "x, y, 0.1", "atan2": "x, y"}
     calls = [f'c_{name} = "{name}({arguments.get(name, "d")}) <= y"' for name in FUNCTIONS]

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from dataclasses import astuple, fields
 from pathlib import Path
 
-from benchmarks.commands import markdown
-from benchmarks.figures import by_folder, column, faults, mean_ratio, ratio
-from benchmarks.judging import CRASHED, Verdict, Verdicts
-from benchmarks.solvers import FIRST_DERIVATIVE_PEERS, OURS
+from benchmarks.harness.judging import CRASHED, Verdict, Verdicts
+from benchmarks.harness.solvers import FIRST_DERIVATIVE_PEERS, OURS
+from benchmarks.reporting.commands import markdown
+from benchmarks.reporting.figures import by_folder, column, faults, mean_ratio, ratio
 
 
 def summary(verdicts: Verdicts, names: Sequence[str], families: Sequence[str]) -> str:

@@ -7,8 +7,8 @@ from typing import Any
 import casadi
 import numpy as np
 
-from benchmarks.cases import FEASIBLE
-from benchmarks.symbolic import programme
+from benchmarks.harness.cases import FEASIBLE
+from benchmarks.harness.symbolic import programme
 from sdtr_core.analysis.peers import MOST_ITERATIONS, GaveUp, Peer, PeerRun, Whole
 from sdtr_core.arrays import Floats
 

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from math import inf, isfinite
 from time import perf_counter
 
-from benchmarks import solvers
-from benchmarks.cases import FEASIBLE, Case, cost_of, no_worse
-from benchmarks.nearby import better_point
-from benchmarks.pool import Lost, isolated
-from benchmarks.solvers import Run, Solver
+from benchmarks.harness import solvers
+from benchmarks.harness.cases import FEASIBLE, Case, cost_of, no_worse
+from benchmarks.harness.nearby import better_point
+from benchmarks.harness.pool import Lost, isolated
+from benchmarks.harness.solvers import Run, Solver
 from sdtr_core import Options, Problem, load
 
 CRASHED = "crashed"

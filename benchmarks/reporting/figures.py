@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from statistics import geometric_mean
 
-from benchmarks.judging import CRASHED, Verdict, Verdicts
+from benchmarks.harness.judging import CRASHED, Verdict, Verdicts
 
 
 def column(verdicts: Verdicts, name: str) -> list[Verdict]:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from time import perf_counter
 
-from benchmarks.pool import Lost, isolated
+from benchmarks.harness.pool import Lost, isolated
 from sdtr_core import Options, load, solve
 from sdtr_core.language.reader import read_statement
 
@@ -47,8 +47,8 @@ def _ipopt(path: Path) -> Timing:
     """The clock starts once the expressions exist, so that the peer does not pay for our parser."""
     import casadi
 
-    from benchmarks.casadi_peers import IPOPT, LEAN
-    from benchmarks.symbolic import programme
+    from benchmarks.harness.casadi_peers import IPOPT, LEAN
+    from benchmarks.harness.symbolic import programme
 
     statement = read_statement(path.read_bytes())
     expressions, arguments = programme(statement)

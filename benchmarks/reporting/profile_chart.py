@@ -5,8 +5,8 @@ from html import escape
 from itertools import cycle
 from math import ceil, log2
 
-from benchmarks.figures import ratio
-from benchmarks.judging import Verdicts
+from benchmarks.harness.judging import Verdicts
+from benchmarks.reporting.figures import ratio
 
 LEFT, TOP, WIDTH, HEIGHT = 70, 20, 520, 340
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#444444")

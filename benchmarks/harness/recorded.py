@@ -4,8 +4,8 @@ import csv
 from collections.abc import Sequence
 from pathlib import Path
 
-from benchmarks.cases import Case
-from benchmarks.judging import Verdict, Verdicts
+from benchmarks.harness.cases import Case
+from benchmarks.harness.judging import Verdict, Verdicts
 from sdtr_core import ProblemError
 
 

@@ -12,7 +12,7 @@ from sdtr_core import Problem, ProblemError, load
 from sdtr_core.analysis.peers import Whole
 from sdtr_core.arrays import Floats
 
-BUILT_IN = Path(__file__).resolve().parents[1] / "problems"
+BUILT_IN = Path(__file__).resolve().parents[2] / "problems"
 FEASIBLE = 1e-6
 OBJECTIVE_TOLERANCE = 1e-5
 X_TOLERANCE = 1e-3

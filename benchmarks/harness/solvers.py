@@ -49,7 +49,7 @@ def run(solver: Solver, problem: Problem, seconds: float) -> Run:
     if solver in SCIPY_PEERS:
         ran = peers.run(SCIPY_PEERS[solver], problem, seconds)
     else:
-        from benchmarks import casadi_peers
+        from benchmarks.harness import casadi_peers
 
         ran = peers.run(casadi_peers.PEERS[solver], problem, seconds)
     return Run(ran.trace, ran.end, "converged" if ran.claimed else _failure(ran.message), ran.message)
