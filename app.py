@@ -15,4 +15,4 @@ screens = [
     st.Page(shell.go_home, title="Solve", url_path="solve", visibility="hidden"),
 ]
 st.navigation(screens, position="top").run()
-shell.linger()
+shell.wait_until_sent()

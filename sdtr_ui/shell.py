@@ -7,26 +7,26 @@ from urllib.parse import urlsplit
 import streamlit as st
 
 ASSETS = Path(__file__).with_name("assets")
-SENDING = 0.04
+SENDING_SECONDS = 0.04
 """Seconds in which Streamlit, even when busy, has nearly always sent what a script drew."""
 _READY = "shell.ready"
 
 
 def set_up() -> None:
-    """Dress the page. `app.py` calls this before any screen runs."""
+    """Set the page's title, icon and style. `app.py` calls this before any screen runs."""
     st.session_state[_READY] = True
     # The icon is a file of ours, since Streamlit fetches Material icons for the tab from the web.
     st.set_page_config("SDTR", str(ASSETS / "icon.svg"), layout="wide", initial_sidebar_state=300)
     st.html(ASSETS / "style.css")
 
 
-def linger() -> None:
+def wait_until_sent() -> None:
     """Let the page reach the browser before its script ends. `app.py` calls this last.
 
     A fragment's tick that follows at once makes Streamlit drop what it has not yet sent. The end of the page
     is then lost, or the fragment's elements are taken away as stale and mounted anew.
     """
-    sleep(SENDING)
+    sleep(SENDING_SECONDS)
 
 
 def go_home() -> None:
@@ -39,8 +39,8 @@ def enter() -> None:
     Until `st.navigation` has run once, a server answers a link to a screen with that script alone.
     """
     if _READY not in st.session_state:
-        # A stand-in at the address that was asked for, so that the rerun goes there without complaint.
+        # An empty page at the requested address lets the rerun go there without a "Page not found" dialog.
         asked = urlsplit(st.context.url or "").path.rstrip("/").rpartition("/")[2]
-        stand_ins = [st.Page(lambda: None, title="SDTR", url_path=path) for path in ("sdtr", asked) if path]
-        st.navigation(stand_ins, position="hidden")
+        empty = [st.Page(lambda: None, title="SDTR", url_path=path) for path in ("sdtr", asked) if path]
+        st.navigation(empty, position="hidden")
         st.rerun()

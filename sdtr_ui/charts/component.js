@@ -56,7 +56,7 @@ class Chart {
     Object.assign(this, { Plotly, node, held: false, listening: false, frame: 0 });
     this.lifetime = new AbortController();
     const { signal } = this.lifetime;
-    // Redrawing under a drag would break it off, so figures wait until the pointer is let go.
+    // Redrawing under a drag would interrupt it, so figures wait until the pointer is let go.
     node.addEventListener("pointerdown", () => (this.held = true), { signal });
     for (const release of ["pointerup", "pointercancel", "blur"]) {
       window.addEventListener(release, () => this.release(), { signal });
@@ -143,7 +143,7 @@ class Chart {
   }
 }
 
-// A busy Streamlit may mount a chart anew (see `shell.linger`). The drawn one then takes the blank one's place.
+// A busy Streamlit may mount a chart anew (see `shell.wait_until_sent`). The drawn one then takes the blank one's place.
 function adopt(name, fresh) {
   const drawn = nodes.get(name);
   if (drawn && !drawn.isConnected && charts.has(drawn) && drawn !== fresh) fresh.replaceWith(drawn);

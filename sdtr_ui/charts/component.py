@@ -25,7 +25,7 @@ _component = st.components.v2.component(
 
 @dataclass(frozen=True)
 class Click:
-    """The point that was clicked: its trace's place in the figure, and its `customdata`."""
+    """The point that was clicked: its trace's index in the figure, and its `customdata`."""
 
     trace: int
     x: Any

@@ -17,6 +17,7 @@ from sdtr_ui.charts.stack import Plot, stacked
 from sdtr_ui.charts.traces import SYMBOLS, Style, Trace
 
 MOST_POINTS = 500
+"""The most points drawn for one line, which is about one for every two pixels."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,13 +25,13 @@ class Curve:
     label: str
     style: Style
     columns: Columns
-    """`calls`, each quantity to draw, and `subproblem` where the run has a Step 2."""
+    """The columns are `calls`, each quantity to draw, and `subproblem` where the run has a Step 2."""
     calls: float
-    """In all, which the last step falls short of."""
-    sound: bool
-    """Whether it ends in a dot rather than a cross."""
+    """All the run's calls, including those that check the end point after the last step."""
+    succeeded: bool
+    """Whether the line ends in a dot rather than a cross."""
     target: str
-    """What its distance or gap is measured to."""
+    """The name of the point or value to which the run's distance or gap is measured."""
 
     @classmethod
     def of(cls, record: Record, label: str, style: Style) -> "Curve":
@@ -41,8 +42,9 @@ class Curve:
 def curves_figure(
     curves: Sequence[Curve], quantities: tuple[str, ...], revision: str, *, marked: bool = False
 ) -> dict[str, Any]:
-    """`marked` adds the subproblems' symbols. The user's zoom lasts as long as `revision`."""
-    most = max((np.nanmax(curve.columns.get("subproblem", []), initial=0) for curve in curves), default=0)
+    """A plot for each quantity. `marked` adds the subproblems' symbols. A new `revision` resets the zoom."""
+    numbers = np.concatenate([[], *(curve.columns.get("subproblem", []) for curve in curves)])
+    most = np.nan_to_num(numbers).max(initial=0)  # A coordination step has NaN for its subproblem.
     symbols = SYMBOLS[: int(most)] if marked and most <= len(SYMBOLS) else ()
     targets = " or ".join(dict.fromkeys(f"to {escape(curve.target[:80], False)}" for curve in curves))
     plots = []
@@ -54,7 +56,7 @@ def curves_figure(
             for trace in _traces(curve, quantity, scale, symbols)
         ]
         plots.append(Plot(quantity, scale, traces, targets if quantity in ("distance", "gap") else ""))
-    return stacked(plots, _keys(curves, symbols), revision)
+    return stacked(plots, _legend(curves, symbols), revision)
 
 
 def _traces(curve: Curve, quantity: str, scale: Scale, symbols: tuple[str, ...]) -> list[Trace]:
@@ -78,16 +80,16 @@ def _traces(curve: Curve, quantity: str, scale: Scale, symbols: tuple[str, ...])
     for j, symbol in enumerate(symbols, 1):
         within = columns["subproblem"] == j
         traces.append(dots(columns["calls"][within], columns[quantity][within], symbol, 7))
-    return [*traces, dots(calls[-1:], values[-1:], *(("circle", 9) if curve.sound else ("x", 12)))]
+    return [*traces, dots(calls[-1:], values[-1:], *(("circle", 9) if curve.succeeded else ("x", 12)))]
 
 
-def _keys(curves: Sequence[Curve], symbols: tuple[str, ...]) -> list[Trace]:
+def _legend(curves: Sequence[Curve], symbols: tuple[str, ...]) -> list[Trace]:
     lines: list[Trace] = [
         {"name": escape(curve.label, False), "mode": "lines", "line": curve.style.line, "legendgroup": str(n)}
         for n, curve in enumerate(curves)
     ]
     marks = {f"subproblem {j}": symbol for j, symbol in enumerate(symbols, 1)}
-    marks |= {} if all(curve.sound for curve in curves) else {"failed": "x"}
+    marks |= {} if all(curve.succeeded for curve in curves) else {"failed": "x"}
     return lines + [
         {"name": name, "mode": "markers", "marker": _marker(symbol, TEXT, 8)}
         for name, symbol in marks.items()

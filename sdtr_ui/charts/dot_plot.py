@@ -5,11 +5,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from sdtr_core.report import HEADLINES
+from sdtr_ui.charts.history import GOLDEN_RATIO
 from sdtr_ui.charts.layout import LEGEND
 from sdtr_ui.charts.traces import STYLES, Trace
-from sdtr_ui.runtime.batch import Score
-
-_GOLDEN = (5**0.5 - 1) / 2
+from sdtr_ui.runtime.job import Summary
 
 
 @dataclass(frozen=True)
@@ -17,11 +16,11 @@ class Dot:
     row: int
     method: str
     start: int
-    """Its number, from 0. A click returns it."""
-    score: Score
+    """The number of the run's start, from 0. A click on the dot returns it."""
+    summary: Summary
 
 
-def strips_figure(rows: Sequence[str], dots: Sequence[Dot], revision: str) -> dict[str, Any]:
+def dot_plot(rows: Sequence[str], dots: Sequence[Dot], revision: str) -> dict[str, Any]:
     methods = sorted({dot.method for dot in dots})
     shared = len({(dot.row, dot.method) for dot in dots}) > len({dot.row for dot in dots})
     shifts = {"SDTR": -0.17, "TR": 0.17} if shared else {}
@@ -50,20 +49,19 @@ def _dots(method: str, dots: list[Dot], shift: float) -> Trace:
     return {
         "name": method,
         "mode": "markers",
-        "x": [dot.score.calls for dot in dots],
-        "y": [dot.row + shift + 0.25 * (dot.start * _GOLDEN % 1 - 0.5) for dot in dots],
+        "x": [dot.summary.calls for dot in dots],
+        "y": [dot.row + shift + 0.25 * (dot.start * GOLDEN_RATIO % 1 - 0.5) for dot in dots],
         "customdata": [dot.start for dot in dots],
-        "text": [f"<b>{method}, start {dot.start + 1}</b><br>{told(dot.score)}" for dot in dots],
+        "text": [f"<b>{method}, start {dot.start + 1}</b><br>{hover_text(dot.summary)}" for dot in dots],
         "hoverinfo": "text",
         "marker": {
             "color": STYLES[method].color,
-            "symbol": [shape if dot.score.converged else "x" for dot in dots],
+            "symbol": [shape if dot.summary.converged else "x" for dot in dots],
             "size": 11,
             "opacity": 0.8,
         },
     }
 
 
-def told(score: Score) -> str:
-    """What hovering tells of a run."""
-    return f"{HEADLINES[score.status]}, {score.calls:,} calls<br>objective {score.objective:.9g}"
+def hover_text(summary: Summary) -> str:
+    return f"{HEADLINES[summary.status]}, {summary.calls:,} calls<br>objective {summary.objective:.9g}"

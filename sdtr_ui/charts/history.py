@@ -11,7 +11,8 @@ from sdtr_core.arrays import Ints
 from sdtr_core.exports.record import Columns, distances, iterates
 from sdtr_core.records import Step
 
-_GOLDEN = (5**0.5 - 1) / 2
+GOLDEN_RATIO = (5**0.5 - 1) / 2
+"""Its multiples, modulo 1, spread evenly and never repeat."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,12 +21,12 @@ class History:
 
     steps: list[Step]
     numbers: Ints
-    """The places of `steps` in the whole run."""
+    """The indices of `steps` in the whole run."""
     columns: Columns
 
 
 def history(steps: Sequence[Step], target: Reference, relative: bool, most: int) -> History:
-    """Tabulate one or more steps: at most about `most` of coordination, and as many of Step 2."""
+    """Tabulate one or more steps, keeping about `most` coordination steps at most, and as many of Step 2."""
     numbers = thinned(steps, most)
     kept = [steps[number] for number in numbers]
     first = steps[0]
@@ -50,12 +51,12 @@ def history(steps: Sequence[Step], target: Reference, relative: bool, most: int)
 
 
 def thinned(steps: Sequence[Step], most: int) -> Ints:
-    """Which steps to draw. As a run grows, points drop out but never come back, so nothing shimmers."""
+    """Which steps to draw. As a run grows, points drop out but never come back, so nothing flickers."""
     coordinating = np.array([step.subproblem is None for step in steps])
     keep = np.zeros(len(steps), dtype=bool)
     for kind in (np.flatnonzero(coordinating), np.flatnonzero(~coordinating)):
         share = 0.5 ** np.ceil(np.log2(max(1.0, kind.size / most)))
         # Every n-th step would show only some of the subproblems, since they take turns.
-        keep[kind[np.arange(kind.size) * _GOLDEN % 1 < share]] = True
+        keep[kind[np.arange(kind.size) * GOLDEN_RATIO % 1 < share]] = True
     keep[-2:] = True
     return np.flatnonzero(keep)

@@ -7,29 +7,33 @@ from sdtr_core.exports.scale import Scale
 from sdtr_ui.charts.component import BACKGROUND
 
 LEGEND = {"orientation": "h", "x": 0, "y": 1.005, "yanchor": "bottom", "itemdoubleclick": False}
+_MARGIN = 0.09
+"""The share of an axis's range added at each end, so that a marker there is not cut off."""
+_MANY_DECADES, _FEW_DECADES = 1.7, 0.55
+"""A logarithmic axis longer than the first has ticks at powers of ten, and than the second, at 1 and 3."""
 
 
 def axis(scale: Scale, remark: str = "") -> dict[str, Any]:
-    """An axis with room for the markers, and few enough ticks for a low plot.
+    """An axis with room for the markers, and few enough ticks for a plot of little height.
 
     It also leaves room below the lowest value for the lines of `remark`, which then covers nothing.
     """
     low, high = scale.ends
-    margin = 0.09 * (high - low) or (0.5 if scale.logarithmic else abs(high) / 2 or 1.0)
+    margin = _MARGIN * (high - low) or (0.5 if scale.logarithmic else abs(high) / 2 or 1.0)
     lines = remark.count("<br>") + 1 if remark else 0
     parts = {"range": [low - margin * (1 + 2 * lines), high + margin], "exponentformat": "power", "nticks": 5}
     if not scale.logarithmic:
         return parts | {"type": "linear"}
-    if high - low > 1.7:
+    if high - low > _MANY_DECADES:
         parts |= {"dtick": ceil((high - low) / 4), "tick0": 0}
-    elif high - low > 0.55:  # Plotly would label every digit here.
+    elif high - low > _FEW_DECADES:  # Plotly would label every digit here.
         powers = range(floor(low), ceil(high) + 1)
         parts["tickvals"] = [digit * 10.0 ** min(power, 307) for power in powers for digit in (1, 3)]
     return parts | {"type": "log", "minorloglabels": "complete", "tickfont": {"size": 12}}
 
 
 def calls_axis(totals: list[int]) -> dict[str, Any]:
-    """Logarithmic where a few long runs would squeeze the rest into a corner."""
+    """An axis of calls, which is logarithmic where a few long runs would squeeze the rest into a corner."""
     totals = [total for total in totals if total]
     if totals and max(totals) > 10 * min(totals):
         return {"type": "log", "minorloglabels": "complete", "dtick": "D2"}

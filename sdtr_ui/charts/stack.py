@@ -35,7 +35,7 @@ class Plot:
 def stacked(
     plots: Sequence[Plot], keys: list[Trace], revision: str, kinds: str = "Function and derivative"
 ) -> dict[str, Any]:
-    """The figure, with `keys` as its legend. The user's zoom lasts as long as `revision`."""
+    """The figure, with `keys` as its legend. A new `revision` resets the user's zoom."""
     data = [key | {"x": [None], "y": [None]} for key in keys]
     layout: dict[str, Any] = {
         "margin": {"l": 84, "r": 30, "t": 28, "b": 42},
@@ -69,7 +69,7 @@ def stacked(
 
 
 def _domains(plots: Sequence[Plot]) -> list[list[float]]:
-    """The bottom and top of each plot, as shares of the chart. The two that fall furthest get most room."""
+    """The bottom and top of each plot, as shares of the chart. Objective and distance get the most room."""
     heights = np.array([1.0 if plot.quantity in ("objective", "distance") else 0.75 for plot in plots])
     heights *= (1 - _SPACING * (heights.size - 1)) / heights.sum()
     bottoms = 1 + _SPACING - np.cumsum(heights + _SPACING)
@@ -78,7 +78,7 @@ def _domains(plots: Sequence[Plot]) -> list[list[float]]:
 
 
 def _title(plot: Plot, height: float) -> dict[str, Any]:
-    """A plot's name. Axis titles would each stand off by the width of their own ticks."""
+    """A plot's name as a note. Plotly's axis titles would not line up, since the ticks differ in width."""
     words = f"<b>{TITLES[plot.quantity]}</b>{plot.subtitle and '<br>'}{plot.subtitle}"
     place = note(words, x=0, y=height, xanchor="left", yanchor="middle", align="center")
     return place | {"textangle": -90, "xshift": -84, "font": {"size": 14}, "opacity": 1}

@@ -1,4 +1,4 @@
-"""How one run is drawn in one plot: its line, its markers, and what hovering tells."""
+"""How one run is drawn in one plot: its line, its markers, and their hover texts."""
 
 from collections import defaultdict
 from dataclasses import dataclass
@@ -17,13 +17,13 @@ from sdtr_ui.charts.history import History
 Trace = dict[str, Any]
 
 SYMBOLS = ("x-thin-open", "circle-open", "triangle-up-open", "square-open", "diamond-open", "cross-thin-open")
-"""For subproblems 1, 2, …. With more subproblems than symbols, all share the first."""
+"""The markers of subproblems 1, 2, …. With more subproblems than symbols, all share the first."""
 REJECTED = {"symbol": "line-ns-open", "size": 13, "color": TEXT, "opacity": 0.6, "line": {"width": 1.2}}
 
 
 @dataclass(frozen=True)
 class Style:
-    """Blue and orange stay apart for colour-blind eyes and on both themes, and the dashes differ too."""
+    """How a run's line looks. Runs differ in dash as well as in colour, for colour-blind readers."""
 
     color: str
     dash: str
@@ -53,10 +53,10 @@ def crowded(problem: Problem) -> bool:
 
 def marker(problem: Problem, subproblems: list[int | None], color: str) -> dict[str, Any]:
     """A dot for each coordination step, and its subproblem's symbol for each other step."""
-    folded = crowded(problem)
+    shared = crowded(problem)
     return {
-        "symbol": [SYMBOLS[0 if folded else j - 1] if j else "circle" for j in subproblems],
-        "size": [(5 if folded else 8) if j else 6 for j in subproblems],
+        "symbol": [SYMBOLS[0 if shared else j - 1] if j else "circle" for j in subproblems],
+        "size": [(5 if shared else 8) if j else 6 for j in subproblems],
         "line": {"width": [1.5 if j else 0 for j in subproblems]},
         "color": color,
         "opacity": 1,
@@ -64,8 +64,8 @@ def marker(problem: Problem, subproblems: list[int | None], color: str) -> dict[
 
 
 @dataclass(frozen=True, eq=False)
-class Drawing:
-    """A run as far as the clock. The last step of `history` may lie beyond it: the line heads there."""
+class RunTraces:
+    """A run drawn up to the clock. If the last step of `history` lies beyond, the line heads toward it."""
 
     name: str
     problem: Problem
@@ -91,12 +91,12 @@ class Drawing:
             height = scale.between(height, y[ahead], (self.clock - x[ahead - 1]) / (x[ahead] - x[ahead - 1]))
         line["x"].append(self.clock)
         line["y"].append(height)
-        forks = _forks(steps) if held and not crowded(self.problem) else []
+        branches = _branches(steps) if held and not crowded(self.problem) else []
         symbols = marker(self.problem, [step.subproblem for step in steps], style.color)
         rejected: list[int | None] = [i for i, step in enumerate(steps, 1) if not step.accepted]
         hover = {"text": labels, "hoverinfo": "text", "hoverlabel": {"bordercolor": style.color}}
         parts = {
-            "forks": at(forks)
+            "branches": at(branches)
             | {"mode": "lines", "line": {"color": style.color, "width": 1}, "opacity": 0.5},
             "rejected": at(rejected) | {"mode": "markers", "marker": REJECTED},
             "line": line | {"mode": "lines", "line": style.line | {"shape": "hv" if held else "linear"}},
@@ -105,11 +105,11 @@ class Drawing:
         return [
             trace | {"name": f"{self.name} {quantity} {part}", "legendgroup": self.name}
             for part, trace in parts.items()
-            if held or part != "forks"
+            if held or part != "branches"
         ]
 
     def labels(self) -> list[str]:
-        """What hovering tells of each step that the clock has passed."""
+        """The hover text of each step that the clock has passed."""
         distances = self.history.columns["distance"][1:]
         passed = int(np.searchsorted(self.history.columns["calls"][1:], self.clock, side="right"))
         return [
@@ -132,13 +132,13 @@ class Drawing:
         return f"<b>{self.name}, step {number + 1}</b><br>" + "<br>".join(escape(s, False) for s in lines)
 
 
-def _forks(steps: list[Step]) -> list[int | None]:
-    """Places in the columns for one strand for each subproblem of each Step 2, with None between strands."""
-    strands: defaultdict[tuple[int, int], list[int]] = defaultdict(list)
+def _branches(steps: list[Step]) -> list[int | None]:
+    """Indices into the columns that draw a line for each subproblem in each Step 2. None ends a line."""
+    branches: defaultdict[tuple[int, int], list[int]] = defaultdict(list)
     coordination = 0
     for place, step in enumerate(steps, 1):
         if step.subproblem is None:
             coordination = place
         else:
-            strands[coordination, step.subproblem].append(place)
-    return [place for strand in strands.values() for place in (*strand, None)]
+            branches[coordination, step.subproblem].append(place)
+    return [place for branch in branches.values() for place in (*branch, None)]

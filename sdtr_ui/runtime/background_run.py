@@ -6,8 +6,8 @@ from sdtr_core.records import Result, Step
 from sdtr_ui.runtime.worker import LEASE, Worker
 
 
-class Feed(Worker):
-    """The steps that a generator has yielded so far."""
+class BackgroundRun(Worker):
+    """Collects the steps and the result of one run as its generator yields them."""
 
     def __init__(self, run: Generator[Step, None, Result]) -> None:
         super().__init__()
@@ -22,7 +22,7 @@ class Feed(Worker):
 
     @property
     def calls(self) -> int:
-        """How far along the axis of calls the run is known."""
+        """The number of calls that the run has made so far."""
         if self.result:
             return self.result.total_calls
         return self.steps[-1].calls if self.steps else 0

@@ -9,14 +9,15 @@ from sdtr_core.expressions.limits import Limits
 from sdtr_core.solver.settings import settle
 
 CEILINGS = {"max_calls": 200_000, "max_seconds": 120.0}
+"""The largest budgets for a problem made of formulas. Every step is kept, so they also bound the memory."""
 APP_LIMITS = Limits(
     file_size=500_000, variables=5_000, symbols=200_000, operations=200_000, curvature=250_000
 )
-"""Lower than the library's, since every edit is read afresh and a class may share one server."""
+"""These are lower than the library's, since every edit is read again and a class may share one server."""
 
 
 def costly(problem: Problem) -> bool:
-    """Whether the problem is made of Python functions, whose calls may be dear.
+    """Whether the problem is made of Python functions, whose calls may be expensive.
 
     Only the person who starts the server can supply one, so the solver's own budgets hold for it.
     """
@@ -33,7 +34,7 @@ def capped(problem: Problem, options: Options) -> Options:
 
 
 def until(problem: Problem, dropped: Event) -> Problem:
-    """The problem for a run that ends before its next call to a Python function, once it is `dropped`."""
+    """A copy of the problem that cancels its run at the next Python call after `dropped` is set."""
 
     def guard() -> None:
         if dropped.is_set():

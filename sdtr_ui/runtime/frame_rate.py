@@ -1,6 +1,6 @@
-"""How often a live picture is redrawn, given how many the server is drawing.
+"""How often a live chart is redrawn, given how many the server is drawing.
 
-Drawing and solving share one processor. Were every picture redrawn at full rate, a class's frames would leave
+Drawing and solving share one processor. Were every chart redrawn at full rate, a class's frames would leave
 its solvers no time, and no run would end.
 """
 
@@ -8,33 +8,37 @@ import threading
 from math import ceil
 from time import monotonic
 
-MOST_PICTURES = 2
-"""How many may move at their full rate. More share the frames of this many."""
+FULL_RATE_CHARTS = 2
+"""How many charts may move at their full rate. Any more share the frames that this many would get."""
 MEMORY = 5.0
-"""Seconds for which a picture counts after its last frame. A closed tab gives no notice."""
+"""Seconds for which a chart counts as moving after its last frame. A closed tab gives no notice."""
 
 _drawn: dict[str, float] = {}
 _lock = threading.Lock()
 
 
 class Timer:
-    """For one run of a page's script. `seconds` is its fragment's `run_every`."""
+    """The frame rate of one chart, for one run of a page's script. Pass `seconds` as `run_every`."""
 
-    def __init__(self, picture: str, tick: float, moving: bool) -> None:
-        self._picture, self._moving = picture, moving
-        self._slowness = _slowness(picture, moving)
+    def __init__(self, chart: str, tick: float, moving: bool) -> None:
+        self._chart, self._moving = chart, moving
+        self._slowness = _slowness(chart, moving)
         self.seconds = tick * self._slowness if moving else None
 
     def outdated(self, moving: bool) -> bool:
-        """Call it on each frame. Only a rerun of the whole page can change the timer, so ask for few."""
-        change = _slowness(self._picture, moving) / self._slowness
+        """Whether the page must be rerun to change the timer. Call it on each frame.
+
+        A rerun of the whole page is costly, so a rate within a factor of two of the right one is kept.
+        """
+        change = _slowness(self._chart, moving) / self._slowness
         return moving != self._moving or (moving and not 0.5 < change < 2)
 
 
-def _slowness(picture: str, moving: bool) -> int:
+def _slowness(chart: str, moving: bool) -> int:
+    """Note whether this chart is moving, and return the factor by which every chart must slow down."""
     now = monotonic()
     with _lock:
-        _drawn[picture] = now if moving else now - 2 * MEMORY
+        _drawn[chart] = now if moving else now - 2 * MEMORY
         for gone in [key for key, time in _drawn.items() if now - time >= MEMORY]:
             del _drawn[gone]
-        return max(1, ceil(len(_drawn) / MOST_PICTURES))
+        return max(1, ceil(len(_drawn) / FULL_RATE_CHARTS))

@@ -13,11 +13,11 @@ LEASE = 3.0
 
 
 class Worker(ABC):
-    """A thread exists only while there is work to do."""
+    """Does its work in small pieces on a thread, which exists only while the work is wanted."""
 
     def __init__(self) -> None:
         self.error = ""
-        """Why the work broke off."""
+        """The message of the error that ended the work, if one did."""
         self.busy = False
         self._context = contextvars.Context()  # NumPy's error state must follow a run between threads.
         self._lock = threading.Lock()
@@ -36,12 +36,13 @@ class Worker(ABC):
                 self.busy = True
                 threading.Thread(target=self._work, name=type(self).__name__, daemon=True).start()
 
-    def rest(self) -> None:
+    def suspend(self) -> None:
         """Begin no further step until asked again."""
         self.renew(0)
 
     @abstractmethod
-    def _unfinished(self) -> bool: ...
+    def _unfinished(self) -> bool:
+        """Whether any of the requested work is still to be done."""
 
     @abstractmethod
     def _advance(self) -> None:
@@ -58,7 +59,7 @@ class Worker(ABC):
             except ProblemError as error:
                 self.error = str(error)
             except Exception as error:  # The screen gets a sentence, and the server's log the traceback.
-                logging.getLogger(__name__).exception("A run broke off.")
+                logging.getLogger(__name__).exception("A run ended with an unexpected error.")
                 self.error = (
-                    f"The solver broke off with {type(error).__name__}. The server's log has the details."
+                    f"The solver failed with {type(error).__name__}. The server's log has the details."
                 )

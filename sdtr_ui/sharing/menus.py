@@ -10,15 +10,16 @@ from sdtr_core import Options, Problem, ProblemError
 from sdtr_core.exports import link, script
 from sdtr_core.exports.files import KINDS
 from sdtr_core.exports.record import Record
-from sdtr_ui.sharing import opening as arrival
+from sdtr_ui.sharing import opening
 from sdtr_ui.widgets import text
 
 MOST_MEGABYTES = 50
+"""The largest run file that can be uploaded. The proxy in docs/hosting.md allows the same."""
 _UPLOADS = "menu.uploads"
 
 
 def save(problem: Problem, runs: Sequence[Options], records: Sequence[Record]) -> None:
-    """`runs` are the options of the run on the screen, and `records` is empty until it has ended."""
+    """Draw the Save menu. `runs` are the options in use, and `records` is empty until the run has ended."""
     menu = st.popover(
         "Save", icon=":material/download:", key="menu.save", on_change="rerun", disabled=not runs
     )
@@ -28,14 +29,14 @@ def save(problem: Problem, runs: Sequence[Options], records: Sequence[Record]) -
         _downloads(problem, records)
         try:
             home = (st.context.url or "").rstrip("/")
-            address = f"{home}/?{arrival.PARAMETER}={link.write(problem, runs)}"
+            address = f"{home}/?{opening.PARAMETER}={link.write(problem, runs)}"
         except ProblemError as error:
             text.banner("No link.", str(error))
             return
-        text.quiet("This link holds the problem and the settings, and plays the run:")
+        text.caption("This link holds the problem and the settings, and plays the run:")
         with st.container(key="menu-link"):
             st.code(address, language=None)
-        text.quiet("In Python:")
+        text.caption("In Python:")
         lines = script.write(problem, runs)
         st.code(lines, height="content" if lines.count("\n") < 9 else 190)
 
@@ -54,7 +55,7 @@ def _downloads(problem: Problem, records: Sequence[Record]) -> None:
                     disabled=not records,
                 )
     if not records:
-        text.quiet("The files are ready once the run has ended.")
+        text.caption("The files are ready once the run has ended.")
 
 
 def open_file() -> None:
@@ -65,7 +66,7 @@ def open_file() -> None:
     def uploaded() -> None:
         st.session_state[_UPLOADS] = count + 1
         if file := st.session_state[key]:
-            arrival.open_file(file.getvalue())
+            opening.open_file(file.getvalue())
 
     with st.popover("Open", icon=":material/folder_open:", key=f"menu.open.{count}", on_change="rerun"):
         st.file_uploader("A saved run (.json)", key=key, on_change=uploaded, max_upload_size=MOST_MEGABYTES)

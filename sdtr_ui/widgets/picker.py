@@ -56,7 +56,7 @@ def choose(name: str) -> None:
 
 
 def select(problem: Problem) -> Problem:
-    """Like `offer`, but a copy of a built-in problem chooses that one. Returns what `pick` will."""
+    """Choose a problem, adding it unless the picker has it already. Return the object that `pick` will."""
     if name := builtin_name(problem):
         choose(name)
         return builtin(name)

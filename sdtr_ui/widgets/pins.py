@@ -8,12 +8,12 @@ from sdtr_core import Problem
 from sdtr_core.exports.record import Record
 
 MOST = 6
-"""One more drops the oldest."""
+"""With the two current runs, this many use up `traces.PALETTE`. A further pin replaces the oldest."""
 _PINS = "pins"
 
 
 def of(problem: Problem) -> list[Record]:
-    """The pins of a problem, and of its kin with the same variables."""
+    """The pins of a problem, and of any other with the same variables."""
     return [pin for pin in _all() if pin.problem.variables == problem.variables]
 
 

@@ -34,7 +34,7 @@ def choose(problem: Problem) -> dict[str, Options] | None:
         method = _switch("method", list(METHODS), adopted.get("method", own), tag)
     else:
         method = "TR"
-        text.quiet("This problem has no subproblems, so SDTR and TR are the same. TR is run.")
+        text.caption("This problem has no subproblems, so SDTR and TR are the same. TR is run.")
     presets = [choice.capitalize() for choice in SPECS["preset"].choices]
     first = adopted.get("preset", problem.options.preset or "default")
     preset = _switch("preset", presets, first.capitalize(), tag).lower()
@@ -81,7 +81,7 @@ class _Panel:
         if value != default:
             self.changed[name] = value
         if help_below:
-            text.quiet(spec.help)
+            text.caption(spec.help)
 
     def _widget(self, name: str, default: Any, help: str | None) -> Any:
         spec = SPECS[name]
@@ -91,13 +91,18 @@ class _Panel:
         common: dict[str, Any] = {"key": key, "help": help, "persist_state": "session"}
         if spec.kind is bool:
             return st.toggle(spec.label, first, **common)
+        # Choices are buttons. A menu would close under the user's pointer when its key changes.
         if spec.kind is str:
-            place = spec.choices.index(first)
-            return st.selectbox(spec.label, spec.choices, place, format_func=_spelt, **common)
+            return st.pills(
+                spec.label, spec.choices, default=first, required=True, format_func=_spelt, **common
+            )
         if spec.kind is tuple:
             common["help"] = "\n".join([spec.help, *(f"- **{rule}**: {why}" for rule, why in RULES.items())])
             unused = self.defaults.preset == "paper"
-            return tuple(sorted(st.multiselect(spec.label, spec.choices, first, disabled=unused, **common)))
+            chosen = st.pills(
+                spec.label, spec.choices, selection_mode="multi", default=first, disabled=unused, **common
+            )
+            return tuple(sorted(chosen))
         shown = f"{default:.12g}"
         entered = shown if first == default else repr(first).removesuffix(".0")
         typed = st.text_input(spec.label, entered, placeholder=shown, autocomplete="off", **common).strip()

@@ -20,17 +20,17 @@ def title(name: str, facts: str) -> None:
     st.html(f'<div class="sdtr-heading"><h1>{escape(name)}</h1><span>{escape(facts)}</span></div>')
 
 
-def plain(text: str) -> None:
-    """Paragraphs, parted by blank lines."""
+def paragraphs(text: str) -> None:
+    """Blank lines separate the paragraphs."""
     st.html(f'<div class="sdtr-plain">{markup.paragraphs(text)}</div>')
 
 
-def quiet(text: str) -> None:
+def caption(text: str) -> None:
     st.html(f'<div class="sdtr-quiet">{markup.message(text)}</div>')
 
 
 def banner(lead: str, text: str, tone: Tone = "neutral") -> None:
-    """A line that stands out: `lead` in bold, then `text`. Its words must tell what its colour does."""
+    """A line that stands out: `lead` in bold, then `text`. Colour alone must never carry its meaning."""
     role = ' role="alert"' if tone == "bad" else ""
     st.html(f'<div class="sdtr-banner sdtr-{tone}"{role}><b>{escape(lead)}</b> {markup.message(text)}</div>')
 

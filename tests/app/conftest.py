@@ -20,12 +20,12 @@ def wait_until():
 
 @pytest.fixture
 def finish(wait_until):
-    """Play a race to its end, without waiting."""
+    """Play a playback to its end, without waiting."""
 
-    def play(race):
-        race.play()
-        wait_until(lambda: race.tick(time.monotonic(), float("inf")) or race.finished)
-        return race
+    def play(playback):
+        playback.play()
+        wait_until(lambda: playback.tick(time.monotonic(), float("inf")) or playback.finished)
+        return playback
 
     return play
 

@@ -52,8 +52,8 @@ def test_the_path_stays_outside_until_the_penalty_passes_the_multiplier():
     cheap = list(takewhile(lambda step: step.penalty < multiplier, steps))
     assert min(step.violation for step in cheap) > 0.2
     assert sorted({step.penalty for step in steps}) == [0.25, 0.5, 1, 2, 4]
-    dear, sooner = run(3, penalty=4)
-    assert max(step.violation for step in dear) < max(step.violation for step in cheap) / 10
+    strict, sooner = run(3, penalty=4)
+    assert max(step.violation for step in strict) < max(step.violation for step in cheap) / 10
     assert sooner.total_calls < result.total_calls
 
 

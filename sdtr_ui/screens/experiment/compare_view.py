@@ -9,9 +9,9 @@ from sdtr_ui.charts.curves import Curve, curves_figure
 from sdtr_ui.charts.stack import USUAL
 from sdtr_ui.charts.traces import PALETTE
 from sdtr_ui.runtime import budget
-from sdtr_ui.runtime.batch import Runs
+from sdtr_ui.runtime.job import Runs
 from sdtr_ui.screens.experiment.labels import labels
-from sdtr_ui.screens.experiment.state import Entries, bench, run_button, warn_if_outdated
+from sdtr_ui.screens.experiment.state import Entries, current_experiment, run_button, warn_if_outdated
 from sdtr_ui.widgets import pins, text
 from sdtr_ui.widgets.progress import watch
 
@@ -23,37 +23,37 @@ def show(problem: Problem, entries: Entries | None) -> None:
     row = st.container(horizontal=True, vertical_alignment="center")
     with row:
         pressed = budget.costly(problem) and run_button(_KEY)
-    kept = bench(_KEY, problem, plan, pressed, eager=True)
-    current: list[Record] = kept.batch.done if kept else []
+    experiment = current_experiment(_KEY, problem, plan, pressed, eager=True)
+    current: list[Record] = experiment.job.done if experiment else []
 
     def shown() -> list[Record]:
         return pinned + [record for record in current if not pins.has(record)]
 
     with row:
-        pins.button(current if kept and not kept.batch.running else [])
+        pins.button(current if experiment and not experiment.job.running else [])
         with st.popover("Unpin", disabled=not pinned):
             for place, (pin, label) in enumerate(zip(pinned, labels(shown()), strict=False)):
                 with st.container(horizontal=True, vertical_alignment="center"):
                     st.button("Remove", key=f"{_KEY}.{place}", on_click=pins.remove, args=([pin],))
                     st.text(label)
             st.button("Remove all", on_click=pins.remove, args=(pinned,))
-        text.quiet(
+        text.caption(
             f"Pin these runs, then change a setting in the sidebar. The last {pins.MOST} pins are kept."
         )
 
     def below() -> None:
-        if kept:
-            warn_if_outdated(kept, plan)
+        if experiment:
+            warn_if_outdated(experiment, plan)
         _table(shown())
 
-    if kept:
-        watch(kept.batch, lambda: _picture(shown()), below)
+    if experiment:
+        watch(experiment.job, lambda: _chart(shown()), below)
     elif pinned:
-        _picture(pinned)
+        _chart(pinned)
         below()
 
 
-def _picture(records: list[Record]) -> None:
+def _chart(records: list[Record]) -> None:
     curves = list(map(Curve.of, records, labels(records), PALETTE))
     figure = curves_figure(curves, USUAL, str([id(record) for record in records]))
     chart(figure, key="sdtr-compare", label="Runs laid over each other", height="max(350px, 100vh - 290px)")

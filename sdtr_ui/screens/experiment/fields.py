@@ -15,7 +15,7 @@ class Fields:
         self.fault = ""
 
     def number(self, label: str, default: float, low: float, high: float, key: str, help: str = "") -> float:
-        """A whole number is required if `low` is an int."""
+        """Draw a field and return its number, which must be whole if `low` is an int."""
         shown = f"{default:.6g}"
         typed = st.text_input(
             label,

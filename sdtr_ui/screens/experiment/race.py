@@ -17,28 +17,33 @@ from sdtr_core.records import Status
 from sdtr_core.report import HEADLINES
 from sdtr_core.solver.settings import settle
 from sdtr_ui.runtime import budget
-from sdtr_ui.runtime.batch import Batch, recorded
+from sdtr_ui.runtime.job import Job, recorded
 
 PEER_SECONDS = 30.0
+"""The time allowed to a peer on a problem made of formulas. trust-constr can go on for minutes."""
 FEASIBLE, SAME_OBJECTIVE = 1e-5, 1e-5
 """The violation allowed at an end point, and its relative distance from the best objective."""
 
 
 @dataclass(frozen=True, eq=False)
-class Finish:
+class RaceResult:
+    """One solver's run, in a form that ours and SciPy's can share."""
+
     name: str
     columns: Columns
     calls: int
     objective: float
     violation: float
     claim: str
-    """What the solver itself says."""
+    """The status that the solver itself reports."""
     checked: bool
     """Whether it is a run of ours that converged."""
 
 
 @dataclass(frozen=True)
-class Contest:
+class Race:
+    """A plan to solve one problem with each of our methods and each peer."""
+
     problem: Problem
     options: Options
 
@@ -48,14 +53,14 @@ class Contest:
 
     @property
     def peers(self) -> tuple[str, ...]:
-        """Empty for a problem that lacks a Jacobian, since the peers are given no finite differences."""
+        """The other solvers. None can run without Jacobians, since they are given no finite differences."""
         return () if self.problem.oracle.capabilities.differenced.any() else tuple(peers.PEERS)
 
     @property
     def size(self) -> int:
         return len(self.methods) + len(self.peers)
 
-    def work(self, batch: Batch[Finish]) -> Iterator[Finish | None]:
+    def work(self, job: Job[RaceResult]) -> Iterator[RaceResult | None]:
         for method in self.methods:
             record = yield from recorded(self.problem, replace(self.options, method=method))
             yield _ours(record)
@@ -63,35 +68,35 @@ class Contest:
         most_calls, seconds = allowed.max_calls, allowed.max_seconds
         seconds = seconds if budget.costly(self.problem) else min(seconds, PEER_SECONDS)
         for name in self.peers:
-            yield (yield from _peer(name, self.problem, most_calls, seconds, batch))
+            yield (yield from _peer(name, self.problem, most_calls, seconds, job))
 
 
-class Judge:
-    """Holds every end point to the same two tests, whatever its solver says of it."""
+class EndPointTest:
+    """Tests every end point for its violation and its objective alike, whatever its solver claims."""
 
-    def __init__(self, problem: Problem, finishes: Sequence[Finish]) -> None:
+    def __init__(self, problem: Problem, results: Sequence[RaceResult]) -> None:
         # No solver is held to a smaller violation than a converged run of ours has.
-        self.allowance = max([FEASIBLE, *(finish.violation for finish in finishes if finish.checked)])
+        self.allowance = max([FEASIBLE, *(result.violation for result in results if result.checked)])
         known = problem.solution.objective if problem.solution else None
-        seen = [finish.objective for finish in finishes if self.feasible(finish)]
+        seen = [result.objective for result in results if self.feasible(result)]
         seen += [] if known is None else [known]
         self.best = (max if problem.maximize else min)(seen, default=None)
 
-    def feasible(self, finish: Finish) -> bool:
-        return finish.violation <= self.allowance and isfinite(finish.objective)
+    def feasible(self, result: RaceResult) -> bool:
+        return result.violation <= self.allowance and isfinite(result.objective)
 
-    def verdict(self, finish: Finish) -> str:
-        if self.best is None or not self.feasible(finish):
-            return "✗ Not feasible" if isfinite(finish.objective) else "✗ No value there"
-        gap = abs(finish.objective - self.best)
+    def verdict(self, result: RaceResult) -> str:
+        if self.best is None or not self.feasible(result):
+            return "✗ Not feasible" if isfinite(result.objective) else "✗ No value there"
+        gap = abs(result.objective - self.best)
         return "✓ Best objective seen" if gap <= _margin(self.best) else f"Feasible, {gap:.3g} worse"
 
-    def arrival(self, finish: Finish) -> int | None:
-        """The calls until it first stood as well as at its end. This does not depend on when it stops."""
-        if not self.feasible(finish):
+    def calls_to_arrive(self, result: RaceResult) -> int | None:
+        """The calls until the run first reached a point as good as its end, whenever it then stopped."""
+        if not self.feasible(result):
             return None
-        columns = finish.columns
-        near = np.abs(columns["objective"] - finish.objective) <= _margin(finish.objective)
+        columns = result.columns
+        near = np.abs(columns["objective"] - result.objective) <= _margin(result.objective)
         return int(columns["calls"][near & (columns["violation"] <= self.allowance)][0])
 
 
@@ -99,53 +104,55 @@ def _margin(objective: float) -> float:
     return SAME_OBJECTIVE * max(1.0, abs(objective))
 
 
-def _ours(record: Record) -> Finish:
+def _ours(record: Record) -> RaceResult:
     result = record.result
     end = (result.total_calls, result.objective, result.violation)
     columns = {
         name: np.append(record.columns[name], last)
         for name, last in zip(("calls", "objective", "violation"), end, strict=True)
     }
-    return Finish(record.method, columns, *end, HEADLINES[result.status], result.status is Status.CONVERGED)
+    return RaceResult(
+        record.method, columns, *end, HEADLINES[result.status], result.status is Status.CONVERGED
+    )
 
 
 def _peer(
-    name: str, problem: Problem, most_calls: int, seconds: float, batch: Batch[Finish]
-) -> Generator[None, None, Finish]:
-    """A peer cannot be paused, so one that is no longer wanted is broken off, and begun again later."""
+    name: str, problem: Problem, most_calls: int, seconds: float, job: Job[RaceResult]
+) -> Generator[None, None, RaceResult]:
+    """A peer cannot be paused, so one that is no longer wanted is abandoned, and begun again later."""
     while True:
-        watched = _Watched(problem.oracle, batch, most_calls)
-        with suppress(_Unwanted):
-            run = peers.run(name, replace(problem, oracle=watched), seconds)
+        metered = _MeteredOracle(problem.oracle, job, most_calls)
+        with suppress(_Abandoned):
+            run = peers.run(name, replace(problem, oracle=metered), seconds)
             break
         yield
-    end = replace(run.end, calls=min(run.end.calls, watched.calls))  # The peer counts a refused call too.
+    end = replace(run.end, calls=min(run.end.calls, metered.calls))  # The peer counts a refused call too.
     visits = [*run.trace, end]
     columns = {
         key: np.array([getattr(visit, key) for visit in visits], dtype=float)
         for key in ("calls", "objective", "violation")
     }
     claim = "Success" if run.claimed else run.message.rstrip(".")
-    return Finish(name, columns, end.calls, end.objective, end.violation, claim, False)
+    return RaceResult(name, columns, end.calls, end.objective, end.violation, claim, False)
 
 
-class _Unwanted(Exception):
-    pass
+class _Abandoned(Exception):
+    """Ends a peer's run when no page is waiting for it."""
 
 
-class _Watched(OracleWrapper):
-    """An oracle through which a batch keeps its hold on a peer, and on its calls."""
+class _MeteredOracle(OracleWrapper):
+    """An oracle that counts a peer's calls, keeps them within the budget, and lets the job stop the peer."""
 
-    def __init__(self, inner: Oracle, batch: Batch[Finish], most_calls: int) -> None:
+    def __init__(self, inner: Oracle, job: Job[RaceResult], most_calls: int) -> None:
         super().__init__(inner)
-        self.batch, self.most_calls, self.calls = batch, most_calls, 0
+        self.job, self.most_calls, self.calls = job, most_calls, 0
 
     def evaluate(self, kind: Kind, x: Floats, wanted: Bools) -> Reply:
-        if not self.batch.wanted:
-            raise _Unwanted
+        if not self.job.wanted:
+            raise _Abandoned
         cost = int(wanted.sum())
         if self.calls and self.calls + cost > self.most_calls:  # Without its start, a peer has no end point.
             raise peers.GaveUp("It ran out of calls.")
         self.calls += cost
-        self.batch.breathe()
+        self.job.throttle()
         return self.inner.evaluate(kind, x, wanted)

@@ -8,15 +8,15 @@ import streamlit as st
 
 from sdtr_core import Options, Problem
 from sdtr_ui.runtime import budget
-from sdtr_ui.runtime.batch import Batch
-from sdtr_ui.sharing import opening as arrival
+from sdtr_ui.runtime.job import Job
+from sdtr_ui.sharing import opening
 from sdtr_ui.widgets import text
 
 Entries = dict[str, Options]
 
 
 class Plan(Protocol):
-    """An experiment to make. Equal plans have equal findings."""
+    """The runs that an experiment makes. Equal plans have equal results."""
 
     @property
     def problem(self) -> Problem: ...
@@ -24,56 +24,58 @@ class Plan(Protocol):
     @property
     def size(self) -> int: ...
 
-    def work(self, batch: Batch[Any]) -> Iterator[Any]: ...
+    def work(self, job: Job[Any]) -> Iterator[Any]: ...
 
 
 P = TypeVar("P", bound=Plan)
 
 
 @dataclass
-class Bench(Generic[P]):
+class Experiment(Generic[P]):
+    """A plan, and the job that carries it out."""
+
     plan: P
-    batch: Batch[Any]
+    job: Job[Any]
     opened: list[Problem] = field(default_factory=list)
-    """Variants of the problem that clicks have put in the picker. Coming back with one keeps the picture."""
+    """The variants of the problem that clicks have opened. The experiment lasts while one is picked."""
 
     def open(self, problem: Problem, runs: Sequence[Options]) -> None:
         self.opened.append(problem)
-        arrival.open_run(problem, runs)
+        opening.open_run(problem, runs)
 
 
 def run_button(key: str) -> bool:
     return st.button("Run", icon=":material/play_arrow:", type="primary", key=f"{key}.run")
 
 
-def bench(
+def current_experiment(
     key: str, problem: Problem, plan: P | None, pressed: bool, *, eager: bool = False
-) -> Bench[P] | None:
+) -> Experiment[P] | None:
     """The experiment to show. `plan` is None while the settings cannot be used.
 
-    A problem made of formulas needs no Run to begin with, nor, if `eager`, after a change.
+    A problem made of formulas starts without a press of Run, and if `eager`, starts again after every change.
     """
-    kept: Bench[P] | None = st.session_state.get(key)
-    if kept and problem not in (kept.plan.problem, *kept.opened):
-        kept.batch.rest()
-        kept = None
-    unasked = not budget.costly(problem) and (eager or kept is None)
-    if plan and kept and plan == kept.plan and not kept.batch.error:
-        kept.batch.cancelled &= not pressed
-    elif plan and (pressed or (unasked and not (kept and plan == kept.plan))):
-        if kept:
-            kept.batch.rest()
-        kept = Bench(plan, Batch(plan.work, plan.size))
-    st.session_state[key] = kept
-    if plan and kept is None:
+    experiment: Experiment[P] | None = st.session_state.get(key)
+    if experiment and problem not in (experiment.plan.problem, *experiment.opened):
+        experiment.job.suspend()
+        experiment = None
+    unasked = not budget.costly(problem) and (eager or experiment is None)
+    if plan and experiment and plan == experiment.plan and not experiment.job.error:
+        experiment.job.cancelled &= not pressed
+    elif plan and (pressed or (unasked and not (experiment and plan == experiment.plan))):
+        if experiment:
+            experiment.job.suspend()
+        experiment = Experiment(plan, Job(plan.work, plan.size))
+    st.session_state[key] = experiment
+    if plan and experiment is None:
         cost = f"Run solves it {'once' if plan.size == 1 else f'{plan.size} times'}."
         text.banner("This problem calls your own functions, so nothing starts unasked.", cost)
-    return kept
+    return experiment
 
 
-def warn_if_outdated(kept: Bench[P], plan: P | None) -> None:
-    if plan and plan != kept.plan:
+def warn_if_outdated(experiment: Experiment[P], plan: P | None) -> None:
+    if plan and plan != experiment.plan:
         lead = "The settings have changed."
-        if plan.problem is not kept.plan.problem:
-            lead = f"The picture is still of {kept.plan.problem.name}."
+        if plan.problem is not experiment.plan.problem:
+            lead = f"The chart still shows {experiment.plan.problem.name}."
         text.banner(lead, "Run starts again with those now chosen.", "warning")

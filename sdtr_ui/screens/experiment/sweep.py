@@ -13,14 +13,14 @@ from sdtr_core import Options, Problem, ProblemError
 from sdtr_core.analysis.variants import with_parameters
 from sdtr_core.options import SPECS
 from sdtr_core.records import Status
-from sdtr_ui.runtime.batch import Batch, Score, scored
+from sdtr_ui.runtime.job import Job, Summary, summarised
 
 Cell = tuple[int, ...]
-"""A place along each axis."""
+"""An index along each axis of a sweep."""
 
 
 @dataclass(frozen=True)
-class Knob:
+class Factor:
     """Something to vary: an option, or a parameter of the problem."""
 
     name: str
@@ -31,19 +31,21 @@ class Knob:
         return SPECS[self.name].label if self.is_option else f"Parameter {self.name}"
 
     def values(self, first: float, last: float, count: int) -> tuple[float, ...]:
-        """Options go by equal factors and parameters by equal steps, with no more digits than it takes."""
+        """Options go by equal ratios and parameters by equal steps, with no more digits than it takes."""
         low, high = sorted((float(first), float(last)))
         exact = (np.geomspace if self.is_option else np.linspace)(low, high, count)
-        slack = np.diff(exact) / 50
-        inner = [_short(value, room) for value, room in zip(exact[1:-1], slack[:-1], strict=True)]
+        slack = np.diff(exact) / 50  # Rounding by this much does not show on the chart.
+        inner = [_rounded(value, room) for value, room in zip(exact[1:-1], slack[:-1], strict=True)]
         return tuple(dict.fromkeys([low, *inner, high]))
 
 
 @dataclass(frozen=True)
 class Sweep:
+    """A plan to solve one problem at every combination of the values in `axes`."""
+
     problem: Problem
     entries: dict[str, Options]
-    axes: dict[Knob, tuple[float, ...]]
+    axes: dict[Factor, tuple[float, ...]]
 
     @cached_property
     def cells(self) -> list[Cell]:
@@ -53,28 +55,35 @@ class Sweep:
     def size(self) -> int:
         return len(self.cells) * len(self.entries)
 
-    def setting(self, cell: Cell) -> dict[Knob, float]:
-        return {knob: values[place] for (knob, values), place in zip(self.axes.items(), cell, strict=True)}
+    def setting(self, cell: Cell) -> dict[Factor, float]:
+        return {
+            factor: values[place] for (factor, values), place in zip(self.axes.items(), cell, strict=True)
+        }
 
     def case(self, cell: Cell) -> tuple[Problem, list[Options]]:
         setting = self.setting(cell)
-        options: dict[str, Any] = {knob.name: value for knob, value in setting.items() if knob.is_option}
-        parameters = {knob.name: value for knob, value in setting.items() if not knob.is_option}
+        options: dict[str, Any] = {
+            factor.name: value for factor, value in setting.items() if factor.is_option
+        }
+        parameters = {factor.name: value for factor, value in setting.items() if not factor.is_option}
         runs = [replace(entry, **options) for entry in self.entries.values()]
         return with_parameters(self.problem, parameters), runs
 
-    def work(self, batch: Batch[Score]) -> Iterator[Score | None]:
-        """Each method in turn, cell after cell."""
+    def work(self, job: Job[Summary]) -> Iterator[Summary | None]:
+        """Run every method in the first cell, then in the second, and so on."""
         for cell in self.cells:
             try:
                 problem, runs = self.case(cell)
             except ProblemError:  # A formula has no value with these parameters.
-                yield from [Score(Status.EVALUATION_ERROR, 0, 0, nan, self.problem.start)] * len(self.entries)
+                yield from [Summary(Status.EVALUATION_ERROR, 0, 0, nan, self.problem.start)] * len(
+                    self.entries
+                )
                 continue
             for options in runs:
-                yield (yield from scored(problem, options))
+                yield (yield from summarised(problem, options))
 
 
-def _short(value: float, room: float) -> float:
+def _rounded(value: float, room: float) -> float:
+    """The number with the fewest digits within `room` of the value."""
     rounded = (0.0, *(float(f"{value:.{digits}g}") for digits in range(1, 18)))
     return next(near for near in rounded if abs(near - value) <= abs(room))

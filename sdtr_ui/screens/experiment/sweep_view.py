@@ -1,4 +1,4 @@
-"""Sweep: the form, and the picture that fills in."""
+"""Sweep: the form, and the chart that fills in."""
 
 from dataclasses import replace
 from typing import Any
@@ -10,8 +10,15 @@ from sdtr_core.options import LARGEST, SMALLEST
 from sdtr_core.solver.settings import settle
 from sdtr_ui.charts.component import chart
 from sdtr_ui.screens.experiment.fields import Fields
-from sdtr_ui.screens.experiment.state import Bench, Entries, bench, run_button, warn_if_outdated
-from sdtr_ui.screens.experiment.sweep import Knob, Sweep
+from sdtr_ui.screens.experiment.labels import converged_so_far
+from sdtr_ui.screens.experiment.state import (
+    Entries,
+    Experiment,
+    current_experiment,
+    run_button,
+    warn_if_outdated,
+)
+from sdtr_ui.screens.experiment.sweep import Factor, Sweep
 from sdtr_ui.screens.experiment.sweep_figure import MEASURES, sweep_figure
 from sdtr_ui.widgets import text
 from sdtr_ui.widgets.progress import watch
@@ -31,71 +38,73 @@ def show(problem: Problem, entries: Entries | None) -> None:
     plan = None
     if entries and not fields.fault:
         # The sidebar's value of a swept option plays no part, so changing it outdates nothing.
-        swept: dict[str, Any] = {knob.name: None for knob in axes if knob.is_option}
+        swept: dict[str, Any] = {factor.name: None for factor in axes if factor.is_option}
         plan = Sweep(problem, {name: replace(entry, **swept) for name, entry in entries.items()}, axes)
     with st.container():
         if fields.fault:
             text.banner("", fields.fault, "bad")
-    if kept := bench(_KEY, problem, plan, pressed):
-        watch(kept.batch, lambda: _picture(kept), lambda: _finding(kept, plan))
+    if experiment := current_experiment(_KEY, problem, plan, pressed):
+        watch(experiment.job, lambda: _chart(experiment), lambda: _conclusion(experiment, plan))
 
 
-def _axes(problem: Problem, fields: Fields) -> dict[Knob, tuple[float, ...]]:
+def _axes(problem: Problem, fields: Fields) -> dict[Factor, tuple[float, ...]]:
     parameters = problem.statement.parameters if problem.statement else {}
-    knobs = [Knob(name, True) for name in MAIN] + [Knob(name, False) for name in parameters]
-    left = {knob.label: knob for knob in knobs}
+    factors = [Factor(name, True) for name in MAIN] + [Factor(name, False) for name in parameters]
+    left = {factor.label: factor for factor in factors}
     ranges = {}
     for label, none in (("Vary", []), ("and", ["nothing else"])):
-        key = f"{_KEY}.{problem.name}.{label}"
+        # The key is the same for every problem. A new key would close the menu under the user's pointer.
+        key = f"{_KEY}.{label}"
         chosen = st.selectbox(label, [*none, *left], key=key, persist_state="session", width=150)
-        if knob := left.pop(chosen, None):
-            ranges[knob] = _range(problem, knob, fields)
+        with st.container(horizontal=True, width="content", gap="xsmall"):  # What follows keeps its position.
+            if factor := left.pop(chosen, None):
+                ranges[factor] = _range(problem, factor, fields)
     usual, most = POINTS[len(ranges)]
     count = int(fields.number("Points", usual, 2, most, "sweep"))
-    return {knob: knob.values(first, last, count) for knob, (first, last) in ranges.items()}
+    return {factor: factor.values(first, last, count) for factor, (first, last) in ranges.items()}
 
 
-def _range(problem: Problem, knob: Knob, fields: Fields) -> tuple[float, float]:
-    if knob.is_option:
-        value, least, most = getattr(settle(problem), knob.name), SMALLEST, LARGEST
+def _range(problem: Problem, factor: Factor, fields: Fields) -> tuple[float, float]:
+    if factor.is_option:
+        value, least, most = getattr(settle(problem), factor.name), SMALLEST, LARGEST
         ends = max(value / 100, SMALLEST), min(value * 100, LARGEST)
     else:
         assert problem.statement
-        value, least, most = problem.statement.parameters[knob.name], -1e300, 1e300
+        value, least, most = problem.statement.parameters[factor.name], -1e300, 1e300
         ends = (value - (abs(value) / 2 or 1), value + (abs(value) / 2 or 1))
     first, last = (
-        fields.number(label, end, least, most, f"sweep.{knob.label}")
+        fields.number(label, end, least, most, f"sweep.{factor.label}")
         for label, end in zip(("from", "to"), ends, strict=True)
     )
     if first == last:
-        fields.refuse(f"The range of {knob.label} is empty. Make “from” and “to” differ.")
+        fields.refuse(f"The range of {factor.label} is empty. Make “from” and “to” differ.")
     return first, last
 
 
-def _picture(kept: Bench[Sweep]) -> None:
-    sweep, measure = kept.plan, st.session_state.get(f"{_KEY}.measure") or "calls"
-    figure = sweep_figure(sweep, kept.batch.done[:], measure, kept.batch.id)
-    label = f"{MEASURES[measure]} against {' and '.join(knob.label for knob in sweep.axes)}"
+def _chart(experiment: Experiment[Sweep]) -> None:
+    sweep, measure = experiment.plan, st.session_state.get(f"{_KEY}.measure") or "calls"
+    figure = sweep_figure(sweep, experiment.job.done[:], measure, experiment.job.id)
+    label = f"{MEASURES[measure]} against {' and '.join(factor.label for factor in sweep.axes)}"
     click = chart(figure, key="sdtr-sweep", label=label, height="max(320px, 100vh - 300px)", clickable=True)
     if click and click.custom in range(len(sweep.cells)):
         try:
-            kept.open(*sweep.case(sweep.cells[int(click.custom)]))
+            experiment.open(*sweep.case(sweep.cells[int(click.custom)]))
         except ProblemError as error:
             text.banner("There is no run to open.", str(error), "bad")
 
 
-def _finding(kept: Bench[Sweep], plan: Sweep | None) -> None:
-    sweep, scores = kept.plan, kept.batch.done[:]
-    warn_if_outdated(kept, plan)
+def _conclusion(experiment: Experiment[Sweep], plan: Sweep | None) -> None:
+    sweep, summaries = experiment.plan, experiment.job.done[:]
+    warn_if_outdated(experiment, plan)
     words = "Click a point to open its run."
-    if good := [(score.calls, place) for place, score in enumerate(scores) if score.converged]:
+    if good := [(summary.calls, place) for place, summary in enumerate(summaries) if summary.converged]:
         calls, place = min(good)
         cell, turn = divmod(place, len(sweep.entries))
         setting = ", ".join(f"{k.label} = {value:g}" for k, value in sweep.setting(sweep.cells[cell]).items())
         best = f"The cheapest took {calls:,} calls: {list(sweep.entries)[turn]} with {setting}."
-        words = f"{len(good)} of {len(scores)} runs converged. {best} {words}"
-    elif scores:
+        words = f"{converged_so_far(len(good), len(summaries), sweep.size)}. {best} {words}"
+    elif summaries:
         words = f"No run has converged. {words}"
     with st.container(horizontal=True, vertical_alignment="center", key="finding"):
-        text.plain(words)
+        text.paragraphs(words)
         switch("Show", MEASURES, f"{_KEY}.measure", "calls", format_func=MEASURES.__getitem__)

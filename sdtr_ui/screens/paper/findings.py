@@ -5,7 +5,7 @@ from statistics import median
 
 from sdtr_core import report
 from sdtr_core.records import Result, Status
-from sdtr_ui.runtime.batch import Score
+from sdtr_ui.runtime.job import Summary
 from sdtr_ui.screens.paper.published import Counts, Example
 
 METHODS = ("SDTR", "TR")
@@ -23,7 +23,7 @@ def table_one(example: Example, results: Mapping[str, Result]) -> report.Table:
 
 
 def at_the_start(example: Example, results: Mapping[str, Result]) -> tuple[str, str]:
-    """A headline, and the numbers behind it."""
+    """Compare the methods from the paper's start, as a headline and the numbers behind it."""
     if failed := [name for name, result in results.items() if result.status is not Status.CONVERGED]:
         return "No comparison.", f"{' and '.join(failed)} did not converge. {results[failed[0]].message}"
     sdtr, tr = (results[method] for method in METHODS)
@@ -38,14 +38,19 @@ def at_the_start(example: Example, results: Mapping[str, Result]) -> tuple[str, 
 
 
 def wasted_trials(example: Example, results: Mapping[str, Result]) -> str:
-    """Function calls beyond one for each gradient go to rejected steps and to corrections."""
+    """Compare TR's trials for each accepted step with the paper's.
+
+    Function calls beyond one for each gradient go to rejected steps and to corrections.
+    """
     then, now = (sum(tr.function) / sum(tr.gradient) for tr in (example.counts["TR"], _counts(results["TR"])))
     return f"The paper's TR tries {then:.1f} points for each that it keeps; ours tries {now:.1f}."
 
 
-def nearby(example: Example, scores: Sequence[Score]) -> tuple[str, str]:
-    """`scores` has SDTR's and then TR's run from each start."""
-    pairs = [pair for pair in zip(scores[::2], scores[1::2], strict=False) if all(s.converged for s in pair)]
+def nearby(example: Example, summaries: Sequence[Summary]) -> tuple[str, str]:
+    """Compare the methods from nearby starts. `summaries` has SDTR's and then TR's run from each."""
+    pairs = [
+        pair for pair in zip(summaries[::2], summaries[1::2], strict=False) if all(s.converged for s in pair)
+    ]
     if not pairs:
         return "No comparison yet.", "There is no start from which both methods have converged."
     shares = [sdtr.calls / tr.calls for sdtr, tr in pairs]
@@ -57,11 +62,11 @@ def nearby(example: Example, scores: Sequence[Score]) -> tuple[str, str]:
     )
 
 
-def spread(example: Example, scores: Sequence[Score]) -> report.Table:
+def spread(example: Example, summaries: Sequence[Summary]) -> report.Table:
     rows = []
     for turn, method in enumerate(METHODS):
-        runs = scores[turn::2]
-        good = [score for score in runs if score.converged]
+        runs = summaries[turn::2]
+        good = [summary for summary in runs if summary.converged]
         calls, rounds = [s.calls for s in good], [s.coordination_problems for s in good]
         numbers = [min(calls), median(calls), max(calls), median(rounds)] if good else []
         *costs, coordination = [f"{number:,.0f}" for number in numbers] or ["…"] * 4

@@ -22,7 +22,8 @@ class Example:
     builtin: str
     first_figure: int
     counts: Mapping[str, Counts]
-    mended: str
+    fixes: str
+    """What we had to change in the printed problem."""
 
 
 EXAMPLES = {
@@ -31,7 +32,7 @@ EXAMPLES = {
         1,
         {"SDTR": Counts((49, 82, 103), (24, 36, 42), 49), "TR": Counts((138,) * 3, (48,) * 3, 138)},
         "The printed start lacks one of 13 entries, and four equations differ from their source. "
-        "We mended both.",
+        "We fixed both.",
     ),
     "Parking brake": Example(
         "parking_brake",

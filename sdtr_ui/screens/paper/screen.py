@@ -8,20 +8,21 @@ from sdtr_core import Options
 from sdtr_core.exports.record import Record
 from sdtr_ui.charts.component import chart
 from sdtr_ui.charts.curves import Curve, curves_figure
-from sdtr_ui.charts.dot_plot import Dot, strips_figure
+from sdtr_ui.charts.dot_plot import Dot, dot_plot
 from sdtr_ui.charts.layout import note
 from sdtr_ui.charts.traces import STYLES
-from sdtr_ui.runtime.batch import Batch, Runs, Score
+from sdtr_ui.runtime.job import Job, Runs, Summary
 from sdtr_ui.runtime.many_starts import Starts
 from sdtr_ui.screens.paper import findings
 from sdtr_ui.screens.paper.published import EXAMPLES, UNSTATED, Example
-from sdtr_ui.sharing import opening as arrival
+from sdtr_ui.sharing import opening
 from sdtr_ui.widgets import picker, text
 from sdtr_ui.widgets.progress import watch
 from sdtr_ui.widgets.switch import switch
 
 ENTRIES = {method: Options(method=method, preset="paper") for method in findings.METHODS}
 STARTS, SPREAD, SEED = 20, 0.1, 1
+"""The nearby starts: enough for a median, within 10% of the paper's, and the same for every user."""
 VIEWS = ("The paper's start", "Nearby starts")
 
 
@@ -32,18 +33,18 @@ def draw() -> None:
         view = switch("View", VIEWS, "paper.View")
     problem = picker.builtin(example.builtin)
     if view == VIEWS[0]:
-        runs = _batch(example, Runs(problem, ENTRIES))
+        runs = _job(example, Runs(problem, ENTRIES))
         watch(runs, lambda: _own_start(example, runs.done[:]))
     else:
         plan = Starts(problem, ENTRIES, STARTS, SPREAD, SEED, by_range=False)
-        batch = _batch(example, plan)
-        watch(batch, lambda: _nearby_starts(example, plan, batch.done[:]))
+        job = _job(example, plan)
+        watch(job, lambda: _nearby_starts(example, plan, job.done[:]))
 
 
-def _batch(example: Example, plan: Runs | Starts) -> Batch[Any]:
+def _job(example: Example, plan: Runs | Starts) -> Job[Any]:
     key = f"paper.{example.builtin}.{type(plan).__name__}"
-    batch: Batch[Any] = st.session_state.setdefault(key, Batch[Any](plan.work, plan.size))
-    return batch
+    job: Job[Any] = st.session_state.setdefault(key, Job[Any](plan.work, plan.size))
+    return job
 
 
 def _own_start(example: Example, records: list[Record]) -> None:
@@ -58,7 +59,7 @@ def _own_start(example: Example, records: list[Record]) -> None:
     with right, st.container(key="paper-account", gap="xsmall"):
         text.table(findings.table_one(example, results))
         trials = findings.wasted_trials(example, results) if whole else ""
-        text.banner("Why the counts differ.", f"{example.mended} {UNSTATED} {trials}")
+        text.banner("Why the counts differ.", f"{example.fixes} {UNSTATED} {trials}")
 
 
 def _figures(example: Example, records: list[Record]) -> dict[str, Any]:
@@ -70,18 +71,18 @@ def _figures(example: Example, records: list[Record]) -> dict[str, Any]:
     return _with_published(figure, example, [record.result.total_calls for record in records])
 
 
-def _nearby_starts(example: Example, plan: Starts, scores: list[Score]) -> None:
+def _nearby_starts(example: Example, plan: Starts, summaries: list[Summary]) -> None:
     with st.container():
-        text.banner(*findings.nearby(example, scores))
-    dots = [Dot(place % 2, findings.METHODS[place % 2], place // 2, s) for place, s in enumerate(scores)]
-    figure = strips_figure(findings.METHODS, dots, example.builtin)
-    figure = _with_published(figure, example, [score.calls for score in scores])
+        text.banner(*findings.nearby(example, summaries))
+    dots = [Dot(place % 2, findings.METHODS[place % 2], place // 2, s) for place, s in enumerate(summaries)]
+    figure = dot_plot(findings.METHODS, dots, example.builtin)
+    figure = _with_published(figure, example, [summary.calls for summary in summaries])
     label = "The calls from each nearby start"
     click = chart(figure, key="sdtr-nearby", label=label, height="max(240px, 100vh - 400px)", clickable=True)
     if click and click.custom in range(plan.count):
-        arrival.open_run(plan.case(int(click.custom)), list(ENTRIES.values()))
-    text.table(findings.spread(example, scores))
-    text.quiet(
+        opening.open_run(plan.case(int(click.custom)), list(ENTRIES.values()))
+    text.table(findings.spread(example, summaries))
+    text.caption(
         f"One run can mislead. These {STARTS} seeded starts have each variable within {SPREAD:.0%} of the "
         "paper's. A × did not converge. Click a run to open it."
     )

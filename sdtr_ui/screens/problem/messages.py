@@ -9,6 +9,7 @@ from sdtr_core.exports import markup
 from sdtr_ui.screens.problem.model.faults import Fault
 
 _MOST_FAULTS = 5
+"""Further errors at one field usually follow from these, and would push the field off the screen."""
 _CONTEXT = 60
 """Characters shown on each side of the place at fault."""
 

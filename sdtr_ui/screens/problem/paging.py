@@ -1,10 +1,10 @@
-"""Show a long list a stretch at a time."""
+"""Show a long list one page at a time."""
 
 import streamlit as st
 
 
 def choose(noun: str, count: int, size: int, key: str) -> slice:
-    """The stretch of `count` things to show. A list that fits on one page gets no widget."""
+    """Which of `count` things to show. A list that fits on one page gets no widget."""
     if count <= size:
         return slice(0, count)
     pages = range(-(-count // size))

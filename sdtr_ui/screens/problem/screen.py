@@ -4,10 +4,9 @@ from pathlib import Path
 
 import streamlit as st
 
-from sdtr_ui.screens.problem import download as saving
-from sdtr_ui.screens.problem import toolbar
+from sdtr_ui.screens.problem import download, toolbar
 from sdtr_ui.screens.problem.editor import views
-from sdtr_ui.screens.problem.preview import panel as preview
+from sdtr_ui.screens.problem.preview import panel
 
 _FOLDER = Path(__file__).parent
 _send_while_typing = st.components.v2.component(
@@ -22,6 +21,6 @@ def draw() -> None:
     with left, st.container(key="editor-input", gap="xsmall"):
         views.draw(draft)
     with right, st.container(key="editor-preview", gap="xsmall"):
-        preview.draw(draft)
+        panel.draw(draft)
     _send_while_typing(key="editor-typing")
-    saving.deliver()
+    download.deliver()

@@ -6,11 +6,10 @@ from sdtr_core.catalogue import builtin_text
 from sdtr_core.exports.inputs import problem_text
 from sdtr_core.language.places import PlacedError
 from sdtr_ui.runtime.budget import APP_LIMITS
-from sdtr_ui.screens.problem import download as saving
-from sdtr_ui.screens.problem import messages
+from sdtr_ui.screens.problem import download, messages
 from sdtr_ui.screens.problem.model.draft import FORM, TEXT, Draft
 from sdtr_ui.screens.problem.model.faults import Fault
-from sdtr_ui.screens.solve import player
+from sdtr_ui.sharing import opening
 from sdtr_ui.widgets import picker, text
 
 _DRAFT, _EARLIER = "editor.draft", "editor.earlier"
@@ -28,21 +27,21 @@ def draw() -> Draft:
         _uploader()
         _view_switch(draft)
         st.space("stretch")
-        # Both are always on: a click must count even as it confirms what was just typed.
-        download = st.button("Download", icon=":material/download:", key="editor-download")
-        solve = st.button("Solve", icon=":material/play_arrow:", type="primary", key="editor-solve")
+        # Neither is ever disabled, since a click must count even as it confirms what was just typed.
+        download_pressed = st.button("Download", icon=":material/download:", key="editor-download")
+        solve_pressed = st.button("Solve", icon=":material/play_arrow:", type="primary", key="editor-solve")
     with st.container():
         if refusal := st.session_state.pop(_REFUSAL, None):
             messages.show([refusal])
-        if download and not saving.request(draft):
-            text.banner("Not yet.", "A file cannot hold this error. Mend it, then press Download.", "warning")
-        if solve:
+        if download_pressed and not download.request(draft):
+            text.banner("Not yet.", "A file cannot hold this error. Fix it, then press Download.", "warning")
+        if solve_pressed:
             _solve(draft)
     return draft
 
 
 def _open(draft: Draft) -> None:
-    """Put another draft in the editor. The one before it can be had back."""
+    """Put another draft in the editor. The menu "Start from" can bring the previous one back."""
     current: Draft = st.session_state[_DRAFT]
     if current.touched:
         st.session_state[_EARLIER] = current
@@ -117,10 +116,10 @@ def _solve(draft: Draft) -> None:
     review = draft.review
     if review.problem:
         picker.offer(review.problem)
-        player.run_on_arrival()
+        opening.request_start()
         st.switch_page("pages/solve.py")
     elif review.faults:
-        text.banner("Not yet.", "Mend the error, then press Solve again.", "warning")
+        text.banner("Not yet.", "Fix the error, then press Solve again.", "warning")
     elif review.new_names:
         text.banner(
             "Not yet.", "Add the new names as variables, or give them values as parameters.", "warning"

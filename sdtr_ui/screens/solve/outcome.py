@@ -1,4 +1,4 @@
-"""How a race stands, in words, and what it found, in tables."""
+"""The state of a playback in words, and its results in tables."""
 
 from math import isclose
 
@@ -6,33 +6,33 @@ import streamlit as st
 
 from sdtr_core import report
 from sdtr_core.records import Result, Status
-from sdtr_ui.screens.solve.playback import Lane, Race
+from sdtr_ui.screens.solve.playback import Playback, PlayedRun
 from sdtr_ui.widgets import text
 
 
-def verdict(race: Race) -> None:
+def verdict(playback: Playback) -> None:
     """The line under the chart, and what the solver has to say about the start."""
-    if race.finished:
-        _finish(race)
-    elif race.started:
-        places = " · ".join(f"{lane.name}: {_place(lane, race.clock)}" for lane in race.lanes)
-        text.banner(f"{'Running' if race.moving else 'Paused'}, call {int(race.clock):,}.", places)
-    elif race.problem.description:
-        text.plain(race.problem.description)
-    notes = list(race.problem.notes)
-    for lane in race.lanes if race.started else ():
-        notes += lane.feed.steps[0].start.notes if lane.feed.steps else ()
-        notes += result.notes if (result := lane.result(race.clock)) else ()
+    if playback.finished:
+        _final_verdict(playback)
+    elif playback.started:
+        states = " · ".join(f"{run.name}: {_progress(run, playback.clock)}" for run in playback.runs)
+        text.banner(f"{'Running' if playback.moving else 'Paused'}, call {int(playback.clock):,}.", states)
+    elif playback.problem.description:
+        text.paragraphs(playback.problem.description)
+    notes = list(playback.problem.notes)
+    for run in playback.runs if playback.started else ():
+        notes += run.worker.steps[0].start.notes if run.worker.steps else ()
+        notes += result.notes if (result := run.result_at(playback.clock)) else ()
     if notes:
-        text.quiet(" ".join(dict.fromkeys(notes)))
+        text.caption(" ".join(dict.fromkeys(notes)))
 
 
-def details(race: Race) -> None:
-    """The tables of a finished race."""
-    results = _results(race)
-    if not (race.finished and results):
+def details(playback: Playback) -> None:
+    """The tables of a finished playback."""
+    results = _results(playback)
+    if not (playback.finished and results):
         return
-    problem = race.problem
+    problem = playback.problem
     summary, calls, variables, constraints, about = st.tabs(
         ["Result", "Calls", "Variables", "Constraints", "About the problem"], default="Calls"
     )
@@ -47,43 +47,43 @@ def details(race: Race) -> None:
     with constraints:
         if problem.constraints:
             text.table(report.constraints(problem, results))
-            text.quiet("A value is left − right for ≤ and =, and right − left for ≥. Above 0 is broken.")
+            text.caption("A value is left − right for ≤ and =, and right − left for ≥. Above 0 is violated.")
         else:
-            text.plain("This problem has no constraints, apart from any bounds on its variables.")
+            text.paragraphs("This problem has no constraints, apart from any bounds on its variables.")
     with about:
-        text.plain(problem.description or "This problem has no description.")
+        text.paragraphs(problem.description or "This problem has no description.")
         if problem.source:
-            text.quiet(f"Source: {problem.source}")
+            text.caption(f"Source: {problem.source}")
 
 
-def _results(race: Race) -> dict[str, Result]:
-    return {lane.name: result for lane in race.lanes if (result := lane.result(race.clock))}
+def _results(playback: Playback) -> dict[str, Result]:
+    return {run.name: result for run in playback.runs if (result := run.result_at(playback.clock))}
 
 
-def _place(lane: Lane, clock: float) -> str:
-    if lane.over(clock):
-        result = lane.feed.result
-        ending = report.HEADLINES[result.status].lower() if result else "broke off"
-        return f"{ending} at call {lane.feed.calls:,}"
-    step = lane.latest(clock)
+def _progress(run: PlayedRun, clock: float) -> str:
+    if run.over(clock):
+        result = run.worker.result
+        ending = report.HEADLINES[result.status].lower() if result else "failed"
+        return f"{ending} at call {run.worker.calls:,}"
+    step = run.latest(clock)
     if step is None:
         return "starting"
     where = f"subproblem {step.subproblem}" if step.subproblem else "coordination"
     return f"{where}, step {'accepted' if step.accepted else 'rejected'}"
 
 
-def _finish(race: Race) -> None:
-    results = _results(race)
+def _final_verdict(playback: Playback) -> None:
+    results = _results(playback)
     converged = {name: result for name, result in results.items() if result.status is Status.CONVERGED}
     if converged:
         text.banner("✓ Converged:", _success(converged), "good")
     failures: dict[tuple[str, str], list[str]] = {}
-    for lane in race.lanes:
-        if lane.name not in converged:
-            result = results.get(lane.name)
-            why = (report.HEADLINES[result.status], result.message) if result else ("Error", lane.feed.error)
+    for run in playback.runs:
+        if run.name not in converged:
+            result = results.get(run.name)
+            why = (report.HEADLINES[result.status], result.message) if result else ("Error", run.worker.error)
             failures.setdefault(why, []).append(
-                f"{lane.name} after {report.counted(lane.feed.calls, 'call')}"
+                f"{run.name} after {report.counted(run.worker.calls, 'call')}"
             )
     for (headline, message), who in failures.items():
         text.banner(f"✗ {headline}:", f"{', '.join(who)}. {message}", "bad")

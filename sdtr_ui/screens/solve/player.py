@@ -1,4 +1,4 @@
-"""The buttons, the live chart, and the race that they share across reruns and screens."""
+"""The buttons, the live chart, and the playback that they share across reruns and screens."""
 
 from collections.abc import Mapping
 from math import inf
@@ -11,80 +11,78 @@ from sdtr_ui.charts.component import chart
 from sdtr_ui.charts.stack import TITLES, USUAL
 from sdtr_ui.runtime.frame_rate import Timer
 from sdtr_ui.screens.solve import outcome
-from sdtr_ui.screens.solve.figure import View, race_figure
-from sdtr_ui.screens.solve.playback import Race
+from sdtr_ui.screens.solve.figure import View, live_figure
+from sdtr_ui.screens.solve.playback import Playback
+from sdtr_ui.sharing import opening
 from sdtr_ui.widgets import text
 from sdtr_ui.widgets.switch import switch
 
 TICK = 0.125
 """Seconds between frames."""
 SPEEDS = {"¼×": 0.25, "½×": 0.5, "1×": 1.0, "2×": 2.0, "4×": 4.0, "No waiting": inf}
-_USUAL = "1×"
-_RACE, _COMMAND, _SPEED = "player.race", "player.command", "player.speed"
+_DEFAULT_SPEED = "1×"
+_PLAYBACK, _COMMAND, _SPEED = "player.playback", "player.command", "player.speed"
 
 
-def play(problem: Problem, entries: Mapping[str, Options] | None) -> Race:
-    """Draw the player, and return its race. `entries` is None while the settings cannot be used."""
-    race = _obey(st.session_state.pop(_COMMAND, None), problem, entries)
-    outdated = entries != race.entries
-    # Before the buttons, which must show where this leaves the race.
-    race.tick(monotonic(), SPEEDS[st.session_state.get(_SPEED) or _USUAL])
-    timer = Timer(race.id, TICK, race.moving)
+def play(problem: Problem, entries: Mapping[str, Options] | None) -> Playback:
+    """Draw the player, and return its playback. `entries` is None while the settings cannot be used."""
+    pressed = st.session_state.pop(_COMMAND, None)
+    playback = _apply("Run" if opening.start_requested() else pressed, problem, entries)
+    outdated = entries != playback.entries
+    # The clock moves before the buttons are drawn, since their state depends on it.
+    playback.tick(monotonic(), SPEEDS[st.session_state.get(_SPEED) or _DEFAULT_SPEED])
+    timer = Timer(playback.id, TICK, playback.moving)
     with st.container(horizontal=True, vertical_alignment="center", key="player"):
-        _button("Run", "play_arrow")  # Always on: a click must count even as it confirms a typed value.
-        _button("Pause", "pause", off=not race.moving)
-        _button("Step", "skip_next", off=race.finished and not outdated)
-        _button("Reset", "replay", off=not race.started)
+        # Run is never disabled, since a click must count even as it confirms a typed value.
+        _button("Run", "play_arrow")
+        _button("Pause", "pause", off=not playback.moving)
+        _button("Step", "skip_next", off=playback.finished and not outdated)
+        _button("Reset", "replay", off=not playback.started)
         st.space("stretch")
         st.caption("Speed", width="content")
-        speed = SPEEDS[switch("Speed", SPEEDS, _SPEED, _USUAL)]
+        speed = SPEEDS[switch("Speed", SPEEDS, _SPEED, _DEFAULT_SPEED)]
         view = _view()
 
     @st.fragment(run_every=timer.seconds)
     def live() -> None:
-        race.tick(monotonic(), speed)
-        if timer.outdated(race.moving):
-            st.rerun()  # To set the timer, and to bring the buttons and tables up to date.
+        playback.tick(monotonic(), speed)
+        if timer.outdated(playback.moving):
+            st.rerun()  # Only a rerun of the whole page can change the timer and the buttons.
         count = len(view.quantities)
         label = f"{', '.join(TITLES[quantity] for quantity in view.quantities)} against calls"
         height = f"max({80 + 90 * count}px, 100vh - 246px)"
-        chart(race_figure(race, view), key="sdtr-run", label=label, height=height)
+        chart(live_figure(playback, view), key="sdtr-run", label=label, height=height)
         with st.container(gap="xsmall"):
             if entries is None:
-                text.banner("A setting cannot be used.", "Mend it in the sidebar, then press Run.", "bad")
+                text.banner("A setting cannot be used.", "Fix it in the sidebar, then press Run.", "bad")
             elif outdated:
                 text.banner("The settings have changed.", "Run starts again with the new ones.", "warning")
-            outcome.verdict(race)
-        outcome.details(race)
+            outcome.verdict(playback)
+        outcome.details(playback)
 
     live()
-    return race
+    return playback
 
 
-def run_on_arrival() -> None:
-    """Have the player press Run when it is next drawn."""
-    st.session_state[_COMMAND] = "Run"
-
-
-def _obey(command: str | None, problem: Problem, entries: Mapping[str, Options] | None) -> Race:
+def _apply(command: str | None, problem: Problem, entries: Mapping[str, Options] | None) -> Playback:
     """Carry out a button's command. A change of settings alone never throws a run away."""
-    race: Race | None = st.session_state.get(_RACE)
+    playback: Playback | None = st.session_state.get(_PLAYBACK)
     go = command in ("Run", "Step") and entries is not None
     if (
-        race is None
-        or race.problem is not problem
+        playback is None
+        or playback.problem is not problem
         or command == "Reset"
-        or (entries is not None and entries != race.entries and (go or not race.started))
-        or (go and command == "Run" and race.finished)
+        or (entries is not None and entries != playback.entries and (go or not playback.started))
+        or (go and command == "Run" and playback.finished)
     ):
-        if race:
-            race.close()
-        race = st.session_state[_RACE] = Race(problem, entries or {})
+        if playback:
+            playback.close()
+        playback = st.session_state[_PLAYBACK] = Playback(problem, entries or {})
     if go:
-        (race.play if command == "Run" else race.step)()
-    elif command == "Pause" and race.started:
-        race.pause()
-    return race
+        (playback.play if command == "Run" else playback.step)()
+    elif command == "Pause" and playback.started:
+        playback.pause()
+    return playback
 
 
 def _button(name: str, icon: str, *, off: bool = False) -> None:

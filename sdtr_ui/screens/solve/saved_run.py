@@ -9,8 +9,7 @@ from sdtr_ui.charts.component import chart
 from sdtr_ui.charts.curves import Curve, curves_figure
 from sdtr_ui.charts.stack import USUAL
 from sdtr_ui.charts.traces import STYLES
-from sdtr_ui.screens.solve import player
-from sdtr_ui.sharing import opening as arrival
+from sdtr_ui.sharing import opening
 from sdtr_ui.widgets import text
 
 
@@ -19,8 +18,8 @@ def show(file: Saved) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         if file.problem:
             st.button("Run it again", icon=":material/play_arrow:", type="primary", on_click=_run_again)
-        st.button("Close", icon=":material/close:", on_click=arrival.close_file)
-        text.quiet("This is what the file records. Nothing was solved or checked here.")
+        st.button("Close", icon=":material/close:", on_click=opening.close_file)
+        text.caption("This is what the file records. Nothing was solved or checked here.")
     curves = [
         Curve(name, STYLES[name], run.columns, run.calls, run.status is Status.CONVERGED, run.distance_to)
         for name, run in runs.items()
@@ -40,5 +39,5 @@ def show(file: Saved) -> None:
 
 
 def _run_again() -> None:
-    arrival.close_file()
-    player.run_on_arrival()
+    opening.close_file()
+    opening.request_start()

@@ -10,30 +10,37 @@ from sdtr_core.arrays import Floats
 from sdtr_core.solver.reporting.insight import Insight
 from sdtr_ui.charts.component import BACKGROUND
 from sdtr_ui.charts.traces import Trace
-from sdtr_ui.screens.step_through.sampling import FINE_SIDE, Grid, Ground
-from sdtr_ui.screens.step_through.stepper import Frame
+from sdtr_ui.screens.step_through.sampling import FINE_SIDE, Grid, SliceSamples
+from sdtr_ui.screens.step_through.stepper import Snapshot
 from sdtr_ui.screens.step_through.window import Window
 
-LEVELS, MOST_BOUNDARIES, MODEL_SIDE = 14, 8, 45
-MERIT, MODEL, CONSTRAINT, BEYOND = "#808495", "#b45fd0", "#e0452b", "rgba(224,69,43,0.17)"
+LEVELS, MOST_BOUNDARIES = 14, 8
+"""How many contours, and how many constraints' lines, can be told apart on a projector."""
+MODEL_SIDE = 45
+"""Points along a side of the grid for φ, which covers only the trust region."""
+_VIOLATED = 1e-6
+"""An inequality is shaded where it exceeds this share of its largest size, so that rounding is not."""
+MERIT, MODEL, CONSTRAINT, INFEASIBLE = "#808495", "#b45fd0", "#e0452b", "rgba(224,69,43,0.17)"
 
 
 def contours(
-    problem: Problem, frame: Frame, window: Window, ground: Ground | None, with_model: bool
+    problem: Problem, snapshot: Snapshot, window: Window, sampled: SliceSamples | None, with_model: bool
 ) -> list[Trace]:
-    """Φ and φ share their levels, so their lines meet where the model is right."""
-    insight = frame.insight
+    """The contours of Φ and φ. They share their levels, so their lines meet where the model is right."""
+    insight = snapshot.insight
     with np.errstate(all="ignore"):
-        merit = ground.grid.shaped(insight.merit(ground.samples)) if ground and insight else None
+        merit = sampled.grid.shaped(insight.merit(sampled.samples)) if sampled and insight else None
         model = None
-        if with_model and insight and frame.step:
-            near = Grid.over(problem, _trusted(frame, window), frame.x, MODEL_SIDE)
+        if with_model and insight and snapshot.step:
+            near = Grid.over(problem, _model_window(snapshot, window), snapshot.x, MODEL_SIDE)
             model = near.shaped(insight.model(near.points))
     levels = _levels(merit if merit is not None else model)
-    traces = [_target(Grid.over(problem, window, frame.x, FINE_SIDE))]
-    if ground and merit is not None:
-        name = f"Φ of subproblem {j}" if frame.step and (j := frame.step.subproblem) else "Φ"
-        traces.append(_contour(name, ground.grid, merit, levels, {"color": MERIT, "width": 0.8}, filled=True))
+    traces = [_click_layer(Grid.over(problem, window, snapshot.x, FINE_SIDE))]
+    if sampled and merit is not None:
+        name = f"Φ of subproblem {j}" if snapshot.step and (j := snapshot.step.subproblem) else "Φ"
+        traces.append(
+            _contour(name, sampled.grid, merit, levels, {"color": MERIT, "width": 0.8}, filled=True)
+        )
     if model is not None:
         line = {"color": MODEL, "width": 1.6, "dash": "5px,3px"}
         traces.append(_contour("model φ", near, model, levels, line, filled=False))
@@ -41,17 +48,20 @@ def contours(
 
 
 def boundaries(
-    problem: Problem, insight: Insight, ground: Ground
+    problem: Problem, insight: Insight, sampled: SliceSamples
 ) -> tuple[list[Trace], list[dict[str, Any]]]:
-    """The constraints that Φ holds: their lines, the shade where an inequality is broken, and their names."""
-    grid, values, held = ground.grid, ground.samples.constraints, insight.constraints
+    """Draw the constraints that Φ penalises: their lines, their names, and a shade where one is violated."""
+    grid, values, held = sampled.grid, sampled.samples.constraints, insight.constraints
     traces: list[Trace] = []
     if (inequalities := held[~problem.structure.equality[held]]).size:
         sizes = np.abs(np.nan_to_num(values[:, inequalities], posinf=0, neginf=0)).max(axis=0)
         worst = (values[:, inequalities] / np.where(sizes > 0, sizes, 1)).max(axis=1)
-        if (worst > 1e-6).any():
+        if (worst > _VIOLATED).any():
             # Plotly shades the side on which the operation fails to hold.
-            shade = {"contours": {"type": "constraint", "operation": "<", "value": 1e-6}, "fillcolor": BEYOND}
+            shade = {
+                "contours": {"type": "constraint", "operation": "<", "value": _VIOLATED},
+                "fillcolor": INFEASIBLE,
+            }
             traces.append(_surface(grid, worst) | shade | {"name": "infeasible", "line": {"width": 0}})
     crossing = [row for row in held if (values[:, row] > 0).any() and (values[:, row] < 0).any()]
     names = []
@@ -70,23 +80,25 @@ def bounds(problem: Problem, window: Window) -> list[dict[str, Any]]:
         for start, end in ((low, problem.lower[index]), (problem.upper[index], high)):
             if start < end:
                 place = {f"{along}0": start, f"{along}1": end, f"{other}0": 0, f"{other}1": 1}
-                look = {"fillcolor": BEYOND, "line": {"width": 0}, "layer": "below"}
+                look = {"fillcolor": INFEASIBLE, "line": {"width": 0}, "layer": "below"}
                 shapes.append({"type": "rect", f"{other}ref": "paper"} | place | look)
     return shapes
 
 
-def _trusted(frame: Frame, window: Window) -> Window:
-    """φ is drawn over the trust region and a little beyond. It ignores a held variable, which gets a band."""
-    assert frame.step
+def _model_window(snapshot: Snapshot, window: Window) -> Window:
+    """Where φ is drawn: the trust region and a margin. A variable that is held gets only the margin."""
+    assert snapshot.step
     plane = list(window.axes)
-    radius = (frame.placed(frame.step.origin + frame.step.radius * frame.step.units) - frame.x)[plane]
+    radius = (
+        snapshot.placed(snapshot.step.origin + snapshot.step.radius * snapshot.step.units) - snapshot.x
+    )[plane]
     reach = radius + 0.08 * np.subtract(window.high, window.low)
-    low, high = np.clip([frame.x[plane] - reach, frame.x[plane] + reach], window.low, window.high)
+    low, high = np.clip([snapshot.x[plane] - reach, snapshot.x[plane] + reach], window.low, window.high)
     return Window(window.axes, tuple(low.tolist()), tuple(high.tolist()), window.magnified)
 
 
 def _levels(values: Floats | None) -> Floats:
-    """Spaced by area, and closest near the lowest point, however steep the penalty is."""
+    """Contour levels at quantiles, crowded toward the lowest, so that a steep penalty hides nothing."""
     finite = np.zeros(0) if values is None else values[np.isfinite(values)]
     return (
         np.unique(np.quantile(finite, np.linspace(0, 1, LEVELS + 1) ** 1.7)) if finite.size else np.zeros(1)
@@ -97,7 +109,7 @@ def _contour(name: str, grid: Grid, values: Floats, levels: Floats, line: Trace,
     # Plotly spaces its levels evenly, so it is given each value's place among ours.
     places = np.interp(values, levels, np.arange(levels.size))
     steps = {"start": 1, "end": LEVELS - 1, "size": 1, "coloring": "fill" if filled else "none"}
-    tint = "rgba(128,132,149,0.03)"  # The fills lie over each other, so high ground is the most tinted.
+    tint = "rgba(128,132,149,0.03)"  # The fills lie over each other, so the highest is darkest.
     look = {"line": line, "contours": steps, "colorscale": [[0, tint], [1, tint]], "showscale": False}
     return _surface(grid, places) | look | {"name": name}
 
@@ -111,8 +123,8 @@ def _surface(grid: Grid, values: Floats) -> Trace:
     return {"type": "contour", "x": x, "hoverinfo": "skip", "showlegend": True, "connectgaps": False} | plane
 
 
-def _target(grid: Grid) -> Trace:
-    """An unseen layer that takes the clicks."""
+def _click_layer(grid: Grid) -> Trace:
+    """A transparent heat map that receives the clicks, since contours do not."""
     clear = "rgba(0,0,0,0)"
     return _surface(grid, np.zeros(len(grid.points))) | {
         "type": "heatmap",

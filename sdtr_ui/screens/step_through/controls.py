@@ -1,4 +1,4 @@
-"""The buttons and the slider that move through a tour, and the choice of what the picture shows."""
+"""The buttons and the slider that move through a run, and the choice of what the picture shows."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -7,7 +7,7 @@ from time import monotonic
 import streamlit as st
 
 from sdtr_core import Problem
-from sdtr_ui.screens.step_through.stepper import Tour
+from sdtr_ui.screens.step_through.stepper import Stepper
 
 PACE = 1.5
 """Seconds for which Play shows each step."""
@@ -21,73 +21,81 @@ class View:
     magnify: bool
 
 
-def play_on(tour: Tour) -> None:
-    """Move a playing tour on when its time has come."""
-    if tour.playing and tour.place <= tour.last and monotonic() - tour.moved_at >= 0.8 * PACE:
-        tour.go(tour.place + 1)
-        tour.moved_at = monotonic()
-    tour.go(tour.place)
-    tour.playing &= not (tour.complete and tour.place == tour.last)
+def advance_if_playing(stepper: Stepper) -> None:
+    """While Play is on, move to the next step once this one has been shown for long enough."""
+    due = monotonic() - stepper.moved_at >= 0.8 * PACE  # The browser's timer may fire a little early.
+    if stepper.playing and stepper.position <= stepper.last and due:
+        stepper.go(stepper.position + 1)
+        stepper.moved_at = monotonic()
+    stepper.go(stepper.position)
+    stepper.playing &= not (stepper.complete and stepper.position == stepper.last)
 
 
-def draw(tour: Tour, undo_click: Callable[[], None] | None) -> View:
-    at_the_end = tour.complete and tour.place >= tour.last
-    with st.container(horizontal=True, vertical_alignment="center", key="tour-controls"):
+def draw(stepper: Stepper, undo_click: Callable[[], None] | None) -> View:
+    at_the_end = stepper.complete and stepper.position >= stepper.last
+    with st.container(horizontal=True, vertical_alignment="center", key="stepper-controls"):
         st.button(
-            "Back", key="tour.back", shortcut="Left", on_click=_move, args=(tour, -1), disabled=not tour.place
+            "Back",
+            key="stepper.back",
+            shortcut="Left",
+            on_click=_move,
+            args=(stepper, -1),
+            disabled=not stepper.position,
         )
         st.button(
             "Next",
-            key="tour.next",
+            key="stepper.next",
             shortcut="Right",
             on_click=_move,
-            args=(tour, 1),
+            args=(stepper, 1),
             disabled=at_the_end,
             type="primary",
         )
-        label, icon = ("Pause", "pause") if tour.playing else ("Play", "play_arrow")
-        st.button(label, key="tour.play", icon=f":material/{icon}:", on_click=_play, args=(tour,), width=92)
-        _slider(tour)
-        if undo_click:
-            st.button("Usual start", icon=":material/undo:", on_click=undo_click)
-        with_model = st.toggle("Model φ", key="tour.model", persist_state="session")
+        label, icon = ("Pause", "pause") if stepper.playing else ("Play", "play_arrow")
+        st.button(
+            label, key="stepper.play", icon=f":material/{icon}:", on_click=_play, args=(stepper,), width=92
+        )
+        _slider(stepper)
+        with_model = st.toggle("Model φ", key="stepper.model", persist_state="session")
         with st.popover("Slice"):
-            across, up = (_variable(tour.problem, label) for label in ("Across", "Up"))
-            magnify = st.toggle("Magnify short steps", True, key="tour.magnify", persist_state="session")
+            across, up = (_variable(stepper.problem, label) for label in ("Across", "Up"))
+            magnify = st.toggle("Magnify short steps", True, key="stepper.magnify", persist_state="session")
+        if undo_click:  # This comes last, since moving the Slice menu along would close it.
+            st.button("Usual start", icon=":material/undo:", on_click=undo_click)
     return View(across, up, with_model, magnify)
 
 
-def _move(tour: Tour, steps: int) -> None:
-    tour.playing = False
-    tour.go(tour.place + steps)
+def _move(stepper: Stepper, steps: int) -> None:
+    stepper.playing = False
+    stepper.go(stepper.position + steps)
 
 
-def _play(tour: Tour) -> None:
-    tour.playing = not tour.playing
-    if tour.playing and tour.complete and tour.place == tour.last:
-        tour.place, tour.moved_at = 0, monotonic()
+def _play(stepper: Stepper) -> None:
+    stepper.playing = not stepper.playing
+    if stepper.playing and stepper.complete and stepper.position == stepper.last:
+        stepper.position, stepper.moved_at = 0, monotonic()
 
 
-def _slider(tour: Tour) -> None:
-    key, last = "tour.place", tour.last
+def _slider(stepper: Stepper) -> None:
+    key, last = "stepper.position", stepper.last
 
     def slid() -> None:
         # A press that overtakes the last frame brings the slider's old value along, as if it had been slid.
-        if not any(st.session_state.get(f"tour.{button}") for button in ("back", "next", "play")):
-            _move(tour, st.session_state[key] - tour.place)
+        if not any(st.session_state.get(f"stepper.{button}") for button in ("back", "next", "play")):
+            _move(stepper, st.session_state[key] - stepper.position)
 
-    st.session_state[key] = min(tour.place, last)
+    st.session_state[key] = min(stepper.position, last)
     st.slider("Trial", 0, max(last, 1), key=key, on_change=slid, label_visibility="collapsed")
 
 
 def _variable(problem: Problem, label: str) -> int | None:
-    return st.selectbox(
+    name = st.selectbox(
         label,
-        range(len(problem.variables)),
+        problem.variables,
         index=None,
-        format_func=problem.variables.__getitem__,
         placeholder="A linking variable" if label == "Across" else "Follow the subproblem",
-        key=f"tour.{label}.{hash(problem.variables)}",
+        key=f"stepper.{label}",
         persist_state="session",
         width=240,
     )
+    return None if name is None else problem.variables.index(name)

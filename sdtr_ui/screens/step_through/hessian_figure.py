@@ -11,6 +11,7 @@ from sdtr_core.solver.reporting.insight import Insight
 from sdtr_ui.charts.component import TEXT
 
 MOST_NUMBERED, MOST_NAMED = 4, 8
+"""The largest matrices that leave room for a number in each cell, and for a name on each row."""
 _COLOURS = [
     [0, "rgba(221,117,0,0.75)"],
     [0.5, "rgba(221,117,0,0.1)"],
@@ -19,13 +20,13 @@ _COLOURS = [
 ]
 
 
-def arrowhead(problem: Problem, insight: Insight | None) -> dict[str, Any]:
+def hessian_figure(problem: Problem, insight: Insight | None) -> dict[str, Any]:
     owners = problem.structure.variable_owner
     order, size = owners.argsort(kind="stable"), owners.size
     matrix = insight.hessian()[np.ix_(order, order)] if insight else np.zeros((size, size))
     names = [escape(problem.variables[index][:12], False) for index in order]
     with np.errstate(all="ignore"):
-        # Each entry beside its own row and column, so that one steep variable does not blank the rest.
+        # Each entry is scaled by its own row and column, so that one steep variable does not blank the rest.
         largest = np.sqrt(np.abs(matrix).max(axis=1))
         tint = np.cbrt(matrix / np.outer(largest, largest))
     tiles = {

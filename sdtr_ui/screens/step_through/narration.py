@@ -1,4 +1,4 @@
-"""A frame in words, and Algorithm 4 with the steps that acted lit. All numbers are the solver's own."""
+"""A snapshot in words, and Algorithm 4 with its active steps highlighted. All numbers are the solver's."""
 
 from html import escape
 
@@ -7,7 +7,7 @@ import numpy as np
 from sdtr_core import report
 from sdtr_core.records import Status, Step
 from sdtr_core.solver.trust_region.radius import GOOD, POOR
-from sdtr_ui.screens.step_through.stepper import Frame, Tour
+from sdtr_ui.screens.step_through.stepper import Snapshot, Stepper
 from sdtr_ui.widgets.text import Tone
 
 ALGORITHM = (
@@ -22,49 +22,56 @@ ALGORITHM = (
 )
 
 
-def told(tour: Tour, frame: Frame) -> tuple[str, str, Tone]:
+def describe(stepper: Stepper, snapshot: Snapshot) -> tuple[str, str, Tone]:
     """A headline, the sentences under it, and their tone."""
-    if result := frame.result:
+    if result := snapshot.result:
         lead = f"{report.HEADLINES[result.status]} after {report.counted(result.total_calls, 'call')}."
         objective = _number(result.objective, 8 if abs(result.objective) > 1e-6 else 3)
         words = f"{result.message} The objective is {objective}."
         return lead, words, "good" if result.status is Status.CONVERGED else "bad"
-    if (step := frame.step) is None:
-        settings = tour.settings
+    if (step := snapshot.step) is None:
+        settings = stepper.settings
         given = f"Δ = {settings.radius:g}, σ = {settings.penalty:g} and δ = {settings.cauchy:g}."
-        return f"The start, with {given}", tour.problem.description, "neutral"
+        return f"The start, with {given}", stepper.problem.description, "neutral"
     j = step.subproblem
-    place = f"Subproblem {j} ({tour.problem.subproblems[j - 1][:40]})" if j else "Coordination"
-    lead = f"{place if tour.problem.subproblems else 'Trial'}: {'accepted' if step.accepted else 'rejected'}."
+    place = f"Subproblem {j} ({stepper.problem.subproblems[j - 1][:40]})" if j else "Coordination"
+    lead = (
+        f"{place if stepper.problem.subproblems else 'Trial'}: {'accepted' if step.accepted else 'rejected'}."
+    )
     sentences = [*step.reasons, _correction(step), _judgement(step), _radius(step), _penalty(step)]
     return lead, " ".join(filter(None, sentences)), "neutral" if step.accepted else "warning"
 
 
-def listing(tour: Tour, frame: Frame) -> str:
+def listing(stepper: Stepper, snapshot: Snapshot) -> str:
     """Algorithm 4, as HTML."""
-    lit = _lit(frame)
+    highlighted = _highlighted(snapshot)
     rows = []
     for number, line in enumerate(ALGORITHM, 1):
-        state = ' aria-current="step"' if number in lit else ""
-        words = f"<s>{line}</s>" if number == 2 and tour.settings.method == "tr" else line
+        state = ' aria-current="step"' if number in highlighted else ""
+        words = f"<s>{line}</s>" if number == 2 and stepper.settings.method == "tr" else line
         rows.append(
-            f"<li{state}><b>{number}</b><span>{words}</span><i>{escape(lit.get(number, ''))}</i></li>"
+            f"<li{state}><b>{number}</b><span>{words}</span><i>{escape(highlighted.get(number, ''))}</i></li>"
         )
     title = '<div class="sdtr-quiet">Algorithm 4</div>'
     return f'{title}<ol class="sdtr-algorithm" aria-label="Algorithm 4">{"".join(rows)}</ol>'
 
 
-def _lit(frame: Frame) -> dict[int, str]:
+def _highlighted(snapshot: Snapshot) -> dict[int, str]:
     """The steps of the algorithm that acted, each with what came of it."""
-    if (step := frame.step) is None:
-        return {3: "stop"} if frame.result else {1: ""}
+    if (step := snapshot.step) is None:
+        return {3: "stop"} if snapshot.result else {1: ""}
     ratio = f"r = {_number(step.ratio)}" if np.isfinite(step.ratio) else "no r"
     if step.subproblem:
         return {2: f"j = {step.subproblem}"}
-    lit = {3: f"‖s‖ = {_number(step.length)}", 4: ratio}
+    highlighted = {3: f"‖s‖ = {_number(step.length)}", 4: ratio}
     if step.accepted:
-        lit |= {5: f"Δ = {_number(step.next_radius)}", 6: "", 7: f"σ = {_number(step.next_penalty)}", 8: ""}
-    return lit
+        highlighted |= {
+            5: f"Δ = {_number(step.next_radius)}",
+            6: "",
+            7: f"σ = {_number(step.next_penalty)}",
+            8: "",
+        }
+    return highlighted
 
 
 def _correction(step: Step) -> str:
@@ -73,16 +80,18 @@ def _correction(step: Step) -> str:
     if step.accepted and np.array_equal(step.x, step.corrected):
         first = step.uncorrected_ratio
         fault = f"had r = {_number(first)}" if np.isfinite(first) else "was poor"
-        return f"The first trial {fault}, so a correction step (4.3) bent it back."
+        return f"The first trial {fault}, so a correction step (4.3) followed it."
     return "A correction step (4.3) was tried, and did not help."
 
 
 def _judgement(step: Step) -> str:
-    promise = f"The model predicted that Φ would fall by {_number(step.predicted)}"
+    prediction = f"The model predicted that Φ would fall by {_number(step.predicted)}"
     if step.failure or not np.isfinite(step.actual):
-        return f"{promise}, but {step.failure.rstrip('.') or 'the trial could not be used'}."
+        return f"{prediction}, but {step.failure.rstrip('.') or 'the trial could not be used'}."
     change = f"it {'rose' if step.actual < 0 else 'fell'} by {_number(abs(step.actual))}"
-    return f"{promise}; {change}" + (f", so r = {_number(step.ratio)}." if np.isfinite(step.ratio) else ".")
+    return f"{prediction}; {change}" + (
+        f", so r = {_number(step.ratio)}." if np.isfinite(step.ratio) else "."
+    )
 
 
 def _radius(step: Step) -> str:

@@ -36,7 +36,9 @@ class Grid:
 
 
 @dataclass(frozen=True, eq=False)
-class Ground:
+class SliceSamples:
+    """The objective and the constraints at each point of a grid."""
+
     grid: Grid
     samples: Samples
 
@@ -46,28 +48,31 @@ def side(problem: Problem) -> int:
 
 
 def key(window: Window, x: Floats) -> tuple[Window, bytes]:
-    """Frames with equal keys have the same ground."""
+    """What identifies a slice: its window, and the values at which the other variables are held."""
     return window, np.delete(x, window.axes).tobytes()
 
 
-def survey(
-    problem: Problem, window: Window, x: Floats, tell: Callable[[float], object] | None = None
-) -> Ground:
-    """`tell` hears before each evaluation what share is done, and may break the survey off by raising."""
+def sample_slice(
+    problem: Problem, window: Window, x: Floats, report_progress: Callable[[float], object] | None = None
+) -> SliceSamples:
+    """Evaluate the problem over a window through `x`.
+
+    `report_progress` gets the share done before each evaluation, and may raise to stop the sampling.
+    """
     coarse = Grid.over(problem, window, x, side(problem))
     parts = []
-    for done, points in enumerate(coarse.points[:, None] if tell else [coarse.points]):
-        if tell:
-            tell(done / len(coarse.points))
+    for done, points in enumerate(coarse.points[:, None] if report_progress else [coarse.points]):
+        if report_progress:
+            report_progress(done / len(coarse.points))
         parts.append(sample(problem, points))
     objectives = np.concatenate([part.objectives for part in parts])
     constraints = np.concatenate([part.constraints for part in parts])
     fine = Samples(_refined(coarse, objectives), _refined(coarse, constraints))
-    return Ground(Grid.over(problem, window, x, FINE_SIDE), fine)
+    return SliceSamples(Grid.over(problem, window, x, FINE_SIDE), fine)
 
 
 def _refined(coarse: Grid, values: Floats) -> Floats:
-    """Cubics through four neighbours. Unlike a spline, they keep a missing value from spreading far."""
+    """Interpolate to the fine grid by local cubics. A spline would spread a missing value everywhere."""
     count, columns = coarse.lines[0].size, values.shape[1]
     places = np.linspace(0, count - 1, FINE_SIDE)
     first = np.clip(places.astype(int) - 1, 0, count - 4)

@@ -1,4 +1,4 @@
-"""Which two variables a frame shows, and over what range."""
+"""Which two variables a snapshot shows, and over what range."""
 
 from dataclasses import dataclass
 from math import floor, log
@@ -6,13 +6,18 @@ from math import floor, log
 import numpy as np
 
 from sdtr_core.arrays import Floats
-from sdtr_ui.screens.step_through.stepper import Frame, Tour
+from sdtr_ui.screens.step_through.stepper import Snapshot, Stepper
 
 ASPECT = 1.35
 """The picture's width over its height, on a projector."""
 SMALL, LEGIBLE = 0.025, 0.08
 """A step shorter than the first share of the picture is magnified to at least the second."""
 ZOOM, MOST_ZOOMS = 4, 10
+"""Magnification goes by powers of `ZOOM`, so that it seldom changes, and stops at about a million."""
+_FARTHEST = 1e100
+"""The path of an unbounded problem is cut off here, so that the window's size cannot overflow."""
+_REACH = 0.68
+"""Half the window's side over the path's extent. Half would leave the path no margin."""
 
 
 @dataclass(frozen=True)
@@ -24,11 +29,11 @@ class Window:
     magnified: int
 
 
-def axes(tour: Tour, frame: Frame, across: int | None, up: int | None) -> tuple[int, ...]:
-    """Left to us, a linking variable goes across, and one of the latest subproblem's goes up."""
-    problem = tour.problem
+def axes(stepper: Stepper, snapshot: Snapshot, across: int | None, up: int | None) -> tuple[int, ...]:
+    """The variables to show. By default a linking one goes across, and one of the latest subproblem's up."""
+    problem = stepper.problem
     owners, fixed = problem.structure.variable_owner.tolist(), problem.lower == problem.upper
-    steps = [*frame.earlier, *filter(None, [frame.step])]
+    steps = [*snapshot.earlier, *filter(None, [snapshot.step])]
     latest = next((step.subproblem for step in reversed(steps) if step.subproblem), 1)
     everything = range(len(owners))
     if across is None:
@@ -38,32 +43,34 @@ def axes(tour: Tour, frame: Frame, across: int | None, up: int | None) -> tuple[
     return (across,) if up == across else (across, up)
 
 
-def window(tour: Tour, frame: Frame, shown: tuple[int, ...], landmarks: Floats, magnify: bool) -> Window:
-    """The same for the whole run, so that the picture stands still, until the steps are too short to see."""
-    centre, reach = _extent(tour, landmarks)
+def window(
+    stepper: Stepper, snapshot: Snapshot, shown: tuple[int, ...], also_shown: Floats, magnify: bool
+) -> Window:
+    """One window serves the whole run, so that the picture stands still. Very short steps are magnified."""
+    centre, reach = _extent(stepper, also_shown)
     plane = list(shown)
     if len(plane) == 2 and 0.25 < reach[plane[0]] / reach[plane[1]] < 4:  # Keep a circle round.
         reach[plane] = max(reach[plane[0]] / ASPECT, reach[plane[1]]) * np.array([ASPECT, 1])
     magnified = 1
-    if magnify and frame.step:
-        share = (np.abs(frame.placed(frame.step.trial) - frame.x) / (2 * reach)).max()
+    if magnify and snapshot.step:
+        share = (np.abs(snapshot.placed(snapshot.step.trial) - snapshot.x) / (2 * reach)).max()
         if 0 < share < SMALL:
             magnified = ZOOM ** min(floor(log(LEGIBLE / share, ZOOM)) + 1, MOST_ZOOMS)
-            centre, reach = frame.x, reach / magnified
+            centre, reach = snapshot.x, reach / magnified
     return Window(
         shown, tuple((centre - reach)[plane].tolist()), tuple((centre + reach)[plane].tolist()), magnified
     )
 
 
-def _extent(tour: Tour, landmarks: Floats) -> tuple[Floats, Floats]:
-    """The middle of the path, and how far to look each way. A wild trial may fall outside."""
-    points = np.clip([*tour.path, *landmarks], -1e100, 1e100)
+def _extent(stepper: Stepper, also_shown: Floats) -> tuple[Floats, Floats]:
+    """The middle of the path, and how far to look each way. A very long trial may fall outside."""
+    points = np.clip([*stepper.path, *also_shown], -_FARTHEST, _FARTHEST)
     low, high = points.min(axis=0), points.max(axis=0)
     least = 0.05 * np.maximum(np.abs(low), np.abs(high))
     room = np.maximum(high - low, np.where(least > 0, least, 0.5))
     lowest, highest = low - room, high + room
-    for step, _ in tour.seen[:]:
+    for step, _ in stepper.steps[:]:
         moved = step.variables
         trial = np.clip(step.trial, lowest[moved], highest[moved])
         low[moved], high[moved] = np.minimum(low[moved], trial), np.maximum(high[moved], trial)
-    return (low + high) / 2, 0.68 * np.maximum(high - low, room)
+    return (low + high) / 2, _REACH * np.maximum(high - low, room)

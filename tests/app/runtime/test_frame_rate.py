@@ -2,15 +2,15 @@
 
 import pytest
 
-from sdtr_ui.runtime import frame_rate as frames
+from sdtr_ui.runtime import frame_rate
 from sdtr_ui.runtime.frame_rate import Timer
 
 
 @pytest.fixture(autouse=True)
 def clock(monkeypatch):
     now = [100.0]
-    monkeypatch.setattr(frames, "monotonic", lambda: now[0])
-    monkeypatch.setattr(frames, "_drawn", {})
+    monkeypatch.setattr(frame_rate, "monotonic", lambda: now[0])
+    monkeypatch.setattr(frame_rate, "_drawn", {})
     return now
 
 
@@ -27,11 +27,11 @@ def test_a_class_shares_the_frames_and_closed_tabs_give_theirs_back(clock):
     first, *_ = (Timer(f"seat {seat}", 0.125, moving=True) for seat in range(10))
     assert first.outdated(moving=True)
     timer = Timer("seat 0", 0.125, moving=True)
-    assert 10 / timer.seconds == frames.MOST_PICTURES / 0.125
+    assert 10 / timer.seconds == frame_rate.FULL_RATE_CHARTS / 0.125
 
     Timer("latecomer", 0.125, moving=True)
     assert not timer.outdated(moving=True)
 
-    clock[0] += frames.MEMORY
+    clock[0] += frame_rate.MEMORY
     assert timer.outdated(moving=True)
     assert Timer("seat 0", 0.125, moving=True).seconds == 0.125

@@ -1,14 +1,11 @@
 """Two users of one process, whose problems have the same name."""
 
-from pathlib import Path
-
 import pytest
 from streamlit.testing.v1 import AppTest
 
 from sdtr_core import Options, loads
 from sdtr_core.exports import link
-
-APP = Path(__file__).parents[3] / "app.py"
+from tests.app.headless import APP, words
 
 
 def user(variable=None, least=0, radius=None):
@@ -18,11 +15,6 @@ def user(variable=None, least=0, radius=None):
         text = f'name = "Homework"\nminimize = "({variable} - {least})^2"\n[variables]\n{variable} = 0'
         app.query_params["run"] = link.write(loads(text), [Options(method="tr", radius=radius)])
     return app.run()
-
-
-def words(app):
-    assert not app.exception
-    return " ".join(element.proto.body for element in app.get("html"))
 
 
 def radius(app):
@@ -36,7 +28,7 @@ def test_each_user_has_their_own_problem_settings_and_answer(wait_until):
         (first, "apples", "pears", 3, "0.5"),
         (second, "pears", "apples", 7, "2"),
     ):
-        (record,) = app.session_state["player.race"].records
+        (record,) = app.session_state["player.playback"].records
         assert record.result.x == {own: pytest.approx(least)}
         assert own in words(app) and other not in words(app)
         assert radius(app) == typed
@@ -44,4 +36,4 @@ def test_each_user_has_their_own_problem_settings_and_answer(wait_until):
     newcomer = user()
     assert "Homework (yours)" in first.selectbox(key="picker.choice").options
     assert not any("Homework" in title for title in newcomer.selectbox(key="picker.choice").options)
-    assert not newcomer.session_state["player.race"].started
+    assert not newcomer.session_state["player.playback"].started

@@ -13,8 +13,8 @@ from sdtr_core.exports.scale import Scale
 from sdtr_ui.charts.history import thinned
 from sdtr_ui.charts.layout import axis
 from sdtr_ui.charts.stack import TITLES
-from sdtr_ui.screens.solve.figure import MOST_POINTS, View, race_figure
-from sdtr_ui.screens.solve.playback import Race
+from sdtr_ui.screens.solve.figure import MOST_POINTS, View, live_figure
+from sdtr_ui.screens.solve.playback import Playback
 
 SDTR = {"SDTR": Options(method="sdtr", preset="paper")}
 WELLS = 'minimize = "(x^2 - 1)^2"\n[variables]\nx = {start}\n[subproblems]\n[solution]\nx = {{ x = 1 }}'
@@ -29,8 +29,8 @@ def notes(figure):
 
 
 def test_every_step_is_marked_by_its_subproblem_and_its_verdict(finish):
-    race = finish(Race(load("propane"), SDTR))
-    steps, figure = race.lanes[0].feed.steps, race_figure(race, View(tuple(TITLES)))
+    playback = finish(Playback(load("propane"), SDTR))
+    steps, figure = playback.runs[0].worker.steps, live_figure(playback, View(tuple(TITLES)))
     steps = [steps[number] for number in thinned(steps, MOST_POINTS)]
     go.Figure(figure)  # Refuses any property that Plotly does not know.
     marks = trace(figure, "SDTR objective steps")
@@ -43,22 +43,22 @@ def test_every_step_is_marked_by_its_subproblem_and_its_verdict(finish):
 
 
 def test_no_line_on_the_radius_plot_joins_two_subproblems(finish):
-    race = finish(Race(load("propane"), SDTR))
-    owner = {step.calls: step.subproblem for step in race.lanes[0].feed.steps}
-    figure = race_figure(race, View())
-    joined = [pair for pair in pairwise(trace(figure, "SDTR radius forks")["x"]) if None not in pair]
+    playback = finish(Playback(load("propane"), SDTR))
+    owner = {step.calls: step.subproblem for step in playback.runs[0].worker.steps}
+    figure = live_figure(playback, View())
+    joined = [pair for pair in pairwise(trace(figure, "SDTR radius branches")["x"]) if None not in pair]
     assert joined
     assert all(owner[first] == owner[second] for first, second in joined)
     assert not any(owner[calls] for calls in trace(figure, "SDTR radius line")["x"][1:-1])
 
 
 def test_between_steps_the_line_heads_for_the_next_one_unmarked(finish):
-    race = finish(Race(load("propane"), {"TR": Options(method="tr")}))
-    first, second = race.lanes[0].feed.steps[:2]
-    race.clock = (first.calls + second.calls) / 2
-    figure = race_figure(race, View())
+    playback = finish(Playback(load("propane"), {"TR": Options(method="tr")}))
+    first, second = playback.runs[0].worker.steps[:2]
+    playback.clock = (first.calls + second.calls) / 2
+    figure = live_figure(playback, View())
     line = trace(figure, "TR objective line")
-    assert line["x"] == [0, first.calls, race.clock]
+    assert line["x"] == [0, first.calls, playback.clock]
     assert line["y"][-1] == pytest.approx((first.objective * second.objective) ** 0.5)
     assert trace(figure, "TR objective steps")["x"] == [first.calls]
 
@@ -67,18 +67,18 @@ def test_between_steps_the_line_heads_for_the_next_one_unmarked(finish):
 def test_distance_starts_at_the_distance_from_the_start(relative, finish):
     problem = load("two_cans")
     known = np.array([problem.solution.x[name] for name in problem.variables])
-    figure = race_figure(finish(Race(problem, SDTR)), View(relative=relative))
+    figure = live_figure(finish(Playback(problem, SDTR)), View(relative=relative))
     expected = np.linalg.norm((problem.start - known) / (known if relative else 1))
     assert trace(figure, "SDTR distance line")["y"][0] == pytest.approx(expected)
     assert "known solution" in notes(figure)
 
 
 def test_the_brake_has_a_linear_objective_a_logarithmic_gap_and_a_scaled_radius(finish):
-    race = finish(Race(load("parking_brake"), {"SDTR": Options()}))
-    figure = race_figure(race, View(("objective", "gap", "radius")))
+    playback = finish(Playback(load("parking_brake"), {"SDTR": Options()}))
+    figure = live_figure(playback, View(("objective", "gap", "radius")))
     assert [figure["layout"][name]["type"] for name in ("yaxis", "yaxis2")] == ["linear", "log"]
-    feed = race.lanes[0].feed
-    fall = feed.steps[0].start.objective - feed.result.objective
+    worker = playback.runs[0].worker
+    fall = worker.steps[0].start.objective - worker.result.objective
     assert trace(figure, "SDTR gap line")["y"][0] == pytest.approx(abs(fall))
     assert "scaled units" in notes(figure)
 
@@ -96,18 +96,18 @@ def test_the_reference_says_where_it_came_from():
 
 
 def test_distance_is_live_without_a_known_solution(expensive, wait_until):
-    race = Race(expensive, SDTR)
-    race.step()
-    wait_until(lambda: race.tick(0, 1) or not race.moving)
-    figure = race_figure(race, View())
+    playback = Playback(expensive, SDTR)
+    playback.step()
+    wait_until(lambda: playback.tick(0, 1) or not playback.moving)
+    figure = live_figure(playback, View())
     assert "latest iterate" in notes(figure)
     assert len(trace(figure, "SDTR distance steps")["y"]) == 1
 
 
 def test_a_run_without_steps_has_a_figure(finish):
-    race = finish(Race(loads('minimize = "log(x)"\n[variables]\nx = -1\n[subproblems]'), SDTR))
-    assert not race.lanes[0].feed.steps
-    go.Figure(race_figure(race, View()))
+    playback = finish(Playback(loads('minimize = "log(x)"\n[variables]\nx = -1\n[subproblems]'), SDTR))
+    assert not playback.runs[0].worker.steps
+    go.Figure(live_figure(playback, View()))
 
 
 def test_axes_are_logarithmic_where_the_values_allow():
@@ -133,7 +133,7 @@ def test_many_subproblems_share_one_entry_in_the_legend(finish):
     names = [f"y{j}" for j in range(12)]
     lines = [f"minimize = {[f'({name} - x)^2 + ({name} - 1)^4' for name in names]}", "[variables]", "x = 3"]
     lines += [*(f"{name} = 0" for name in names), "[subproblems]", *(f"'<i>{n}' = ['{n}']" for n in names)]
-    figure = race_figure(finish(Race(loads("\n".join(lines)), SDTR)), View())
+    figure = live_figure(finish(Playback(loads("\n".join(lines)), SDTR)), View())
     legend = [trace["name"] for trace in figure["data"] if trace.get("showlegend", True)]
     assert legend == ["SDTR", "coordination", "subproblems 1 to 12", "rejected"]
     hover = "".join(trace(figure, "SDTR objective steps")["text"])

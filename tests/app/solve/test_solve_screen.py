@@ -1,25 +1,18 @@
 """The Solve screen without a browser. `AppTest` has no timer, so these tests rerun it themselves."""
 
 from math import inf
-from pathlib import Path
 
 import pytest
 from streamlit.testing.v1 import AppTest
 
 from sdtr_core import load
 from sdtr_core.catalogue import builtin_names
-
-APP = Path(__file__).parents[3] / "app.py"
+from tests.app.headless import APP, words
 
 
 @pytest.fixture
 def app():
     return AppTest.from_file(APP, default_timeout=60).run()
-
-
-def words(app):
-    assert not app.exception
-    return " ".join(element.proto.body for element in app.get("html"))
 
 
 def field(app, label):
@@ -30,8 +23,8 @@ def press(app, name):
     app.button(key=f"player.{name}").click().run()
 
 
-def race(app):
-    return app.session_state["player.race"]
+def playback(app):
+    return app.session_state["player.playback"]
 
 
 @pytest.fixture
@@ -47,7 +40,7 @@ def run_to_end(wait_until):
 
 def test_it_opens_on_propane_with_both_methods(app):
     assert load("propane").name in words(app)
-    assert list(race(app).entries) == ["SDTR", "TR"]
+    assert list(playback(app).entries) == ["SDTR", "TR"]
     assert len(app.selectbox(key="picker.choice").options) == len(builtin_names())
 
 
@@ -57,13 +50,13 @@ def test_a_bad_value_gets_a_message_and_starts_nothing(app, typed):
     press(app, "Run")
     assert "Radius Δ must be a number" in words(app)
     assert "<b>1</b>" not in words(app)
-    assert not race(app).started
+    assert not playback(app).started
 
 
 def test_the_buttons_show_where_a_click_left_the_run(app, wait_until):
-    for lane in race(app).lanes:
-        lane.feed.ask(inf, 60)
-    wait_until(lambda: race(app).length)
+    for run in playback(app).runs:
+        run.worker.ask(inf, 60)
+    wait_until(lambda: playback(app).length)
     press(app, "Step")
     assert "Paused, call" in words(app)
     assert app.button(key="player.Pause").disabled
@@ -73,7 +66,7 @@ def test_a_budget_above_the_ceiling_is_refused(app):
     field(app, "Most seconds").set_value("1e6")
     press(app, "Run")
     assert "Most seconds can be at most 120 in the app" in words(app)
-    assert not race(app).started
+    assert not playback(app).started
 
 
 def test_typed_values_reach_the_solver(app, run_to_end):
@@ -81,17 +74,17 @@ def test_typed_values_reach_the_solver(app, run_to_end):
     field(app, "Penalty σ").set_value("")
     field(app, "Most calls").set_value("30")
     assert "Stopped at a limit" in run_to_end(app)
-    assert [lane.feed.steps[0].radius for lane in race(app).lanes] == [0.25, 0.25]
+    assert [run.worker.steps[0].radius for run in playback(app).runs] == [0.25, 0.25]
 
 
 def test_a_change_of_settings_keeps_the_run_until_run_is_pressed(app):
     press(app, "Step")
-    first = race(app)
+    first = playback(app)
     field(app, "Radius Δ").set_value("2").run()
-    assert race(app) is first
+    assert playback(app) is first
     assert "settings have changed" in words(app)
     press(app, "Run")
-    assert race(app).entries["TR"].radius == 2
+    assert playback(app).entries["TR"].radius == 2
     assert "settings have changed" not in words(app)
 
 
@@ -138,4 +131,4 @@ def test_without_subproblems_it_says_so_and_runs_tr(run_to_end):
     file = 'minimize = "(x - 1)^2"\n[variables]\nx = 3\n[subproblems]'
     app = AppTest.from_function(screen, args=(file,), default_timeout=60).run()
     assert "no subproblems" in run_to_end(app)
-    assert list(race(app).entries) == ["TR"]
+    assert list(playback(app).entries) == ["TR"]

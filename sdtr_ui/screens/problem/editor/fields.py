@@ -21,7 +21,7 @@ class Fields:
 
     def bound(self, name: str, row: Row | None = None) -> dict[str, Any]:
         """The arguments that tie a widget to a field of the form, or to a cell of one of its rows."""
-        key = f"editor-{name}-{self.draft.editions[FORM]}" + (f"-{row.identity}" if row else "")
+        key = f"editor-{name}-{self.draft.revisions[FORM]}" + (f"-{row.identity}" if row else "")
         change = self.changing(lambda: setattr(row or self.form, name, st.session_state[key]))
         return {"key": key, "on_change": change}
 

@@ -33,7 +33,7 @@ def draw(fields: Fields, faults: list[Fault]) -> None:
         for row in shown:
             own = [fault for fault in faults if last_named.get(fault.variable or "") is row]
             _draw_row(fields, row, linking, own)
-        # Faults of the whole table, and of rows on other pages.
+        # These faults belong to the whole table, or to rows on other pages.
         messages.show(fault for fault in faults if last_named.get(fault.variable or "") not in shown)
 
 
@@ -65,7 +65,7 @@ def _draw_row(fields: Fields, row: Row, linking: Collection[str], faults: list[F
 
 
 def _linking_box(fields: Fields, row: Row, linking: Collection[str], label: str) -> None:
-    """A box that the hierarchy changes is made anew, since a browser may fall back on a widget's default."""
+    """A box whose value the hierarchy changes gets a new key, since a browser may send the old value back."""
     ticked = row.variable in linking
     if st.session_state.get(f"editor-linking-{row.identity}-{row.boxes}", ticked) != ticked:
         row.boxes += 1

@@ -30,12 +30,12 @@ def draw(draft: Draft) -> None:
     elif draft.view == TEXT and draft.text is not None:
         _text(draft)
     else:
-        text.banner("Mend this first,", f"in the other view ({draft.edited}). Nothing is lost.", "warning")
+        text.banner("Fix this first,", f"in the other view ({draft.edited}). Nothing is lost.", "warning")
         messages.show(draft.review.faults)
 
 
 def _text(draft: Draft) -> None:
-    key = f"editor-text-{draft.editions[TEXT]}"
+    key = f"editor-text-{draft.revisions[TEXT]}"
     st.text_area(
         "The problem file",
         draft.text,
@@ -63,7 +63,7 @@ def _form(fields: Fields) -> None:
             label_visibility="collapsed",
             **fields.bound("sense"),
         )
-        text.quiet("the formula below. Several lines are added up.")
+        text.caption("the formula below. Several lines are added up.")
     _box(fields, "objective", faults.pop("objective", []))
     _box(fields, "constraints", faults.pop("constraints", []))
     with st.container():
@@ -83,7 +83,7 @@ def _form(fields: Fields) -> None:
     if form.base.solution_x or form.base.solution_objective is not None:
         kept = review.statement
         if kept and not kept.solution_x and kept.solution_objective is None:
-            text.quiet("The problem has changed, so the file's known `[solution]` is left out.")
+            text.caption("The problem has changed, so the file's known `[solution]` is left out.")
 
 
 def _box(fields: Fields, name: str, faults: list[Fault]) -> None:
@@ -121,13 +121,15 @@ def _hierarchy(fields: Fields, faults: list[Fault]) -> None:
         preview = fields.draft.review.preview
         if form.hierarchy == "ticked" and preview and len(preview.problem.subproblems) == 1:
             text.banner(
-                "One subproblem.", "The other variables are all tied together; tick more to part them."
+                "One subproblem.", "The other variables are all tied together; tick more to separate them."
             )
         if form.hierarchy == "automatic":
-            text.quiet("The linking variables are found automatically. Tick or clear a box to overrule that.")
+            text.caption(
+                "The linking variables are found automatically. Tick or clear a box to overrule that."
+            )
             return
         with st.container(horizontal=True, vertical_alignment="center"):
             whose = "the ones that you ticked" if form.hierarchy == "ticked" else "as the file states them"
-            text.quiet(f"The linking variables are {whose}.")
+            text.caption(f"The linking variables are {whose}.")
             change = fields.changing(partial(setattr, form, "hierarchy", "automatic"))
             st.button("Find them automatically", on_click=change)

@@ -21,7 +21,7 @@ minimize = []  # or maximize; one formula, as in minimize = "(x - y)^2"
 
 [constraints]  # reach = "x + y >= 1"
 """
-_editions = count()
+_revisions = count()
 
 
 class Draft:
@@ -37,8 +37,8 @@ class Draft:
         self._form: Form | None = None if text else Form(Statement())
         self._review: Review | None = None
         self._last_preview: Preview | None = None
-        self.identity = next(_editions)
-        self.editions = dict.fromkeys((FORM, TEXT), self.identity)
+        self.identity = next(_revisions)
+        self.revisions = dict.fromkeys((FORM, TEXT), self.identity)
         """Each changes whenever its view is filled anew, so that its widgets are too."""
 
     @classmethod
@@ -74,7 +74,7 @@ class Draft:
     def form(self) -> Form | None:
         """None while the text has a fault that no form can hold."""
         if self._form is None and (statement := self.review.statement):
-            self._form, self.editions[FORM] = Form(statement), next(_editions)
+            self._form, self.revisions[FORM] = Form(statement), next(_revisions)
         return self._form
 
     @property
@@ -82,7 +82,7 @@ class Draft:
         """None while the form has a fault that no file can hold."""
         if self._text is None and (statement := self.review.statement):
             self._text = TEMPLATE if statement == Statement() else write_statement(statement)
-            self.editions[TEXT] = next(_editions)
+            self.revisions[TEXT] = next(_revisions)
         return self._text
 
     def file(self) -> str | None:

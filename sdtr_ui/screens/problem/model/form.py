@@ -28,11 +28,11 @@ class Row:
     lower: str = ""
     upper: str = ""
     linking: bool = False
-    """Counts only while the form's hierarchy is "ticked"."""
+    """This counts only while the form's hierarchy is "ticked"."""
     was: str | None = None
     """Its name in the statement that the form was filled from."""
     boxes: int = 0
-    """How often its Linking box has been made anew."""
+    """How often the row's Linking box has been replaced by a new widget."""
     identity: int = field(default_factory=lambda: next(_identities))
 
     @property
@@ -45,7 +45,7 @@ class Row:
 
 
 class Form:
-    """What has no field, such as [solver] and the file's comments, is carried over from `base`."""
+    """The fields as typed. What has no field, such as [solver] and comments, is carried over from `base`."""
 
     def __init__(self, base: Statement) -> None:
         self.base = base
@@ -160,7 +160,7 @@ def _number(text: str, place: Place, faults: list[Fault]) -> float:
 
 
 def _mathematics(statement: Statement) -> object:
-    """All that a known solution depends on."""
+    """The parts of a statement that its known solution depends on."""
     bounds = {name: (variable.lower, variable.upper) for name, variable in statement.variables.items()}
     formulas = statement.objective, sorted(statement.constraints.values()), statement.definitions
     return statement.maximize, formulas, statement.parameters, bounds

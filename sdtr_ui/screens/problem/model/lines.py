@@ -31,18 +31,20 @@ def filled(box: str) -> list[str]:
 
 
 def equations_box(values: Mapping[str, str]) -> str:
-    return "\n".join(f"{_spelt(name, '=')} = {one_line(value)}" for name, value in values.items())
+    return "\n".join(f"{_quoted_if_needed(name, '=')} = {one_line(value)}" for name, value in values.items())
 
 
 def constraints_box(constraints: Mapping[str, str]) -> str:
-    return "\n".join(f"{_spelt(name, ':')}: {one_line(formula)}" for name, formula in constraints.items())
+    return "\n".join(
+        f"{_quoted_if_needed(name, ':')}: {one_line(formula)}" for name, formula in constraints.items()
+    )
 
 
 def read_equations(box: str, table: str, faults: list[Fault]) -> dict[str, str]:
     """Lines of `name = value`. What is wrong is added to `faults`."""
     named = []
     for line in filled(box):
-        name, value = _parted(line, "=")
+        name, value = _split_name(line, "=")
         if name is None:
             faults.append(Fault(table, f"This line needs a name and `=`, as in `{_EXAMPLES[table]}`.", line))
         else:
@@ -52,22 +54,22 @@ def read_equations(box: str, table: str, faults: list[Fault]) -> dict[str, str]:
 
 def read_constraints(box: str, faults: list[Fault]) -> dict[str, str]:
     """Lines of `name: formula`. Those without a name are called c1, c2 and so on."""
-    parted = []
+    split = []
     for line in filled(box):
         copied = _AS_IN_A_FILE.fullmatch(line)
-        name, formula = (copied[1].strip(), unquoted(copied[2])) if copied else _parted(line, ":")
-        parted.append((name, formula, line))
-    spare = _spare_names({name for name, _, _ in parted})
-    named = [(next(spare) if name is None else name, formula, line) for name, formula, line in parted]
+        name, formula = (copied[1].strip(), unquoted(copied[2])) if copied else _split_name(line, ":")
+        split.append((name, formula, line))
+    spare = _spare_names({name for name, _, _ in split})
+    named = [(next(spare) if name is None else name, formula, line) for name, formula, line in split]
     return _table(named, "constraints", faults)
 
 
-def _spelt(name: str, sign: str) -> str:
+def _quoted_if_needed(name: str, sign: str) -> str:
     plain = name and name.isprintable() and name == unquoted(name) and not {sign, '"', "="} & set(name)
     return name if plain else json.dumps(name, ensure_ascii=False)
 
 
-def _parted(line: str, sign: str) -> tuple[str | None, str]:
+def _split_name(line: str, sign: str) -> tuple[str | None, str]:
     """The name before `sign`, if there is one, and what follows."""
     if line.startswith('"'):
         with suppress(ValueError):

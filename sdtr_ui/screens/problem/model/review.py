@@ -1,4 +1,4 @@
-"""What a draft comes to: a problem, or what stands in its way."""
+"""Check a draft, which gives either a problem or the reasons why there is none yet."""
 
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
@@ -36,11 +36,11 @@ class Preview:
 @dataclass(frozen=True)
 class Review:
     statement: Statement | None = None
-    """None where what was typed fits neither a file nor a form."""
+    """This is None where what was typed fits neither a file nor a form."""
     preview: Preview | None = None
     faults: list[Fault] = field(default_factory=list)
     new_names: list[str] = field(default_factory=list)
-    """To offer as variables."""
+    """The names that are used but not declared. The screen offers to add them as variables."""
 
     @property
     def problem(self) -> Problem | None:

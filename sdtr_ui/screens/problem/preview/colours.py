@@ -2,7 +2,7 @@
 
 LINKING = "#7f8aa3"
 SUBPROBLEMS = ("#1f83d0", "#e08a00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00")
-"""After Okabe and Ito: neighbours stay apart for colour-blind eyes."""
+"""These follow Okabe and Ito's palette, so that colour-blind readers can tell neighbours apart."""
 
 
 def of(subproblem: int) -> str:

@@ -19,7 +19,7 @@ class _Axis:
     place: list[int]
     """The row of each function, or the column of each variable."""
     names: list[list[str]]
-    """What each row or column holds."""
+    """The names of the functions in each row, or of the variables in each column."""
     owners: list[list[int]]
 
     @classmethod
@@ -53,7 +53,7 @@ class _Axis:
             "fixedrange": True,
         }
 
-    def told(self, at: int) -> str:
+    def hover_text(self, at: int) -> str:
         names = self.names[at]
         return _label(names[0], 80) + (f" and {len(names) - 1:,} more" if len(names) > 1 else "")
 
@@ -62,7 +62,7 @@ class _Axis:
 class Table:
     figure: dict[str, Any]
     height: int
-    """In pixels."""
+    """The figure's height in pixels."""
     condensed: bool
     """Whether neighbours share a row or a column."""
 
@@ -86,7 +86,7 @@ def table(shares: list[Share], numbers: Iterable[int]) -> Table:
     hovers = [[""] * len(columns.names) for _ in rows.names]
     for (row, column), owner in marks.items():
         shades[row][column] = 1 + _PALETTE.index(colours.of(owner))
-        hovers[row][column] = f"{rows.told(row)}<br>reads {columns.told(column)}"
+        hovers[row][column] = f"{rows.hover_text(row)}<br>reads {columns.hover_text(column)}"
     layout = {
         "xaxis": columns.layout() | {"side": "top", "tickangle": -60 if len(variables) > 16 else "auto"},
         "yaxis": rows.layout() | {"autorange": "reversed"},

@@ -13,9 +13,9 @@ from sdtr_ui.screens.problem.preview import colours
 
 T = TypeVar("T")
 _MOST_ITEMS = 30
-"""Of each kind in one subproblem: variables, terms, constraints."""
+"""The most variables, terms or constraints that are shown for one subproblem."""
 _LONGEST = 3000
-"""Characters of LaTeX in one item. The browser would stall over far more."""
+"""The most characters of LaTeX in one item. The browser would stall over far more."""
 
 
 def draw(typeset: Typeset, shown: range) -> None:
@@ -69,7 +69,7 @@ def _some(items: Collection[T], latex: Callable[[T], str] = str) -> list[str]:
 
 
 def _stacked(rows: list[str]) -> str:
-    """Unlike an `aligned` block, these rows wrap in a narrow window."""
+    """Put rows under each other. Unlike an `aligned` block, they wrap in a narrow window."""
     return r" \\[0.35em] ".join(rows)
 
 

@@ -1,4 +1,4 @@
-"""What the draft comes to, beside the editor: its size, the problem typeset, and its structure."""
+"""Show the draft as it was understood: its size, the problem typeset, and its structure."""
 
 import streamlit as st
 
@@ -34,7 +34,7 @@ def draw(draft: Draft) -> None:
     with st.container(gap="xxsmall"):
         for note in preview.problem.notes:
             if note != FOUND:
-                text.quiet(note)
+                text.caption(note)
     shares = preview.typeset.shares
     with st.container(horizontal=True, vertical_alignment="center"):
         choice = switch("Show", (_FORMULAS, _STRUCTURE), "editor.show")
@@ -73,6 +73,6 @@ def _structure(shares: list[Share], shown: range) -> None:
 
 def _table(shares: list[Share], numbers: range, key: str, title: str) -> None:
     table = dependence.table(shares, numbers)
-    text.quiet(title + ". Neighbours share a cell; hover for their names." * table.condensed)
+    text.caption(title + ". Neighbours share a cell; hover for their names." * table.condensed)
     label = "The table of which function reads which variable"
     chart(table.figure, key=f"sdtr-structure-{key}", label=label, height=f"{table.height}px")

@@ -1,4 +1,4 @@
-"""Many runs, one after another, on a thread that leaves the processor to others too."""
+"""A job: many runs, one after another, on a thread that shares the processor with other users."""
 
 import threading
 from collections.abc import Callable, Generator, Iterator
@@ -17,21 +17,23 @@ from sdtr_core.solver.settings import settle
 from sdtr_ui.runtime import budget
 from sdtr_ui.runtime.worker import Worker
 
-SLICE = 0.02
-"""Seconds of computing between two rests."""
-SHARE = 0.8
-"""Of one processor, for all the batches of a server together. Python's threads have only one."""
+TIME_SLICE = 0.02
+"""Seconds of computing between two sleeps. It is short enough that a click is not noticeably delayed."""
+PROCESSOR_SHARE = 0.8
+"""The share of one processor that all jobs together may use. Python's threads share one with the pages."""
+LONGEST_SLEEP = 2.0
+"""Seconds. It is below `worker.LEASE`, so that a slow step does not leave the job idle for long."""
 MOST_SECONDS = 20.0
-"""For one run among many, so that a hard case does not hold up the rest."""
+"""The time allowed to one run among many, so that a hard case does not hold up the rest."""
 
 T = TypeVar("T")
 _thread = threading.local()
 
 
-class Batch(Worker, Generic[T]):
-    """`work` yields each of its `size` findings, and None wherever it may be put aside."""
+class Job(Worker, Generic[T]):
+    """Collects the `size` results that `work` yields. `work` yields None wherever it can be suspended."""
 
-    def __init__(self, work: Callable[["Batch[T]"], Iterator[T | None]], size: int) -> None:
+    def __init__(self, work: Callable[["Job[T]"], Iterator[T | None]], size: int) -> None:
         super().__init__()
         self.id = uuid4().hex
         self.size = size
@@ -43,26 +45,26 @@ class Batch(Worker, Generic[T]):
     def running(self) -> bool:
         return not self.error and self._unfinished()
 
-    def breathe(self) -> None:
-        """Rest in proportion to the computing done, and to the number of batches at work."""
-        spent = thread_time() - getattr(_thread, "rested_at", 0.0)
-        if spent > SLICE:
-            batches = sum(thread.name == type(self).__name__ for thread in threading.enumerate())
-            sleep(min(spent * (max(batches, 1) / SHARE - 1), 2.0))
-            _thread.rested_at = thread_time()
+    def throttle(self) -> None:
+        """Sleep in proportion to the computing done, and to the number of jobs at work."""
+        spent = thread_time() - getattr(_thread, "woke_at", 0.0)
+        if spent > TIME_SLICE:
+            jobs = sum(thread.name == type(self).__name__ for thread in threading.enumerate())
+            sleep(min(spent * (max(jobs, 1) / PROCESSOR_SHARE - 1), LONGEST_SLEEP))
+            _thread.woke_at = thread_time()
 
     def _unfinished(self) -> bool:
         return not self.cancelled and len(self.done) < self.size
 
     def _advance(self) -> None:
-        if (finding := next(self._work_left)) is not None:
-            self.done.append(finding)
-        self.breathe()
+        if (result := next(self._work_left)) is not None:
+            self.done.append(result)
+        self.throttle()
 
 
 @dataclass(frozen=True, eq=False)
-class Score:
-    """What is kept of one run among many."""
+class Summary:
+    """The end of a run without its steps, which would take too much memory in a job of many runs."""
 
     status: Status
     calls: int
@@ -77,7 +79,7 @@ class Score:
 
 @dataclass(frozen=True)
 class Runs:
-    """One problem with a few sets of options, each run kept whole."""
+    """A plan to solve one problem with each of a few sets of options, and to keep every step."""
 
     problem: Problem
     entries: dict[str, Options]
@@ -86,7 +88,7 @@ class Runs:
     def size(self) -> int:
         return len(self.entries)
 
-    def work(self, batch: Batch[Record]) -> Iterator[Record | None]:
+    def work(self, job: Job[Record]) -> Iterator[Record | None]:
         for options in self.entries.values():
             yield (yield from recorded(self.problem, options))
 
@@ -103,9 +105,10 @@ def recorded(problem: Problem, options: Options) -> Generator[None, None, Record
         yield
 
 
-def scored(problem: Problem, options: Options) -> Generator[None, None, Score]:
+def summarised(problem: Problem, options: Options) -> Generator[None, None, Summary]:
+    """Solve as one run among many, yielding after each step."""
     if not budget.costly(problem):
         options = replace(options, max_seconds=min(settle(problem, options).max_seconds, MOST_SECONDS))
     result = (yield from recorded(problem, options)).result
     x = np.array(list(result.x.values()))
-    return Score(result.status, result.total_calls, result.coordination_problems, result.objective, x)
+    return Summary(result.status, result.total_calls, result.coordination_problems, result.objective, x)

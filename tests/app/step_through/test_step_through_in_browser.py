@@ -1,0 +1,44 @@
+"""The Step through screen as a lecturer uses it."""
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.app.browsing import chart, choose, click, has_trace, place
+
+
+def test_step_through_a_lesson_and_restart_it_with_a_click(page):
+    page.goto("/step_through")
+    highlighted = page.locator(".sdtr-algorithm [aria-current] b")
+    expect(highlighted).to_have_text(["1"])
+    has_trace(page, "slice", "infeasible")
+    shaded = f"""([x, y]) => [...{chart("slice")}.querySelectorAll('.contourfill path')].some(path =>
+        path.style.fill.includes('(224, 69, 43') &&
+        path.isPointInFill(new DOMPoint(x, y).matrixTransform(path.getScreenCTM().inverse())))"""
+    page.wait_for_function(shaded, arg=place(page, "slice", 2.5, 2))
+    assert not page.evaluate(shaded, place(page, "slice", 1, 1))
+    page.evaluate(f"window.first = {chart('slice')}")
+
+    page.keyboard.press("ArrowRight")
+    expect(highlighted).to_have_text(["2"])
+    sentence = page.get_by_text("Step 2 ran")
+    for part in (sentence, page.locator(".sdtr-algorithm"), page.get_by_role("figure", name="The Hessian")):
+        expect(part).to_be_in_viewport(ratio=1)
+    choose(page, "Model φ")
+    has_trace(page, "slice", "model φ")
+    page.get_by_role("button", name="Play").click()
+    expect(sentence).to_have_count(0)
+    page.get_by_role("slider").press("End")
+    expect(page.get_by_text("Converged after")).to_be_visible()
+    page.get_by_role("button", name="Back").click()
+    expect(highlighted).to_have_text(["3", "4", "5", "6", "7", "8"])
+    assert page.evaluate(f"window.first === {chart('slice')}")
+
+    page.locator(".st-key-stepper-lesson_3_penalty button:visible").click()
+    page.wait_for_function(f"{chart('slice')}.data.at(-1).x[0] === -0.5")
+    click(page, "slice", 2, 0.5)
+    expect(page.get_by_role("button", name="Usual start")).to_be_visible()
+    page.wait_for_function(f"{chart('slice')}.data.at(-1).x[0] > 0")
+    dot = page.evaluate(f"{chart('slice')}.data.at(-1)")
+    assert dot["x"] + dot["y"] == pytest.approx([2, 0.5], abs=0.05)
+    page.get_by_role("button", name="Usual start").click()
+    page.wait_for_function(f"{chart('slice')}.data.at(-1).x[0] === -0.5")
