@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from sdtr_ui import shell
+from sdtr_ui import shell, stored_work
 
 shell.set_up()
 screens = [
@@ -14,5 +14,7 @@ screens = [
     # The default screen answers at "/" alone, and "/solve" would get a "Page not found" dialog.
     st.Page(shell.go_home, title="Solve", url_path="solve", visibility="hidden"),
 ]
-st.navigation(screens, position="top").run()
+screen = st.navigation(screens, position="top")
+with stored_work.kept():
+    screen.run()
 shell.wait_until_sent()

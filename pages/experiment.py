@@ -4,11 +4,13 @@ import streamlit as st
 
 from sdtr_ui import shell
 from sdtr_ui.screens.experiment import screen
+from sdtr_ui.sharing import stored_menu
 from sdtr_ui.widgets import picker, settings_panel
 
 shell.enter()
 with st.sidebar:
     problem = picker.pick()
     entries = settings_panel.choose(problem)
+    stored_menu.draw()
 
 screen.draw(problem, entries)

@@ -4,7 +4,7 @@ import streamlit as st
 
 from sdtr_ui import shell
 from sdtr_ui.screens.solve import player, saved_run
-from sdtr_ui.sharing import menus, opening
+from sdtr_ui.sharing import menus, opening, stored_menu
 from sdtr_ui.widgets import picker, pins, settings_panel, text
 
 shell.enter()
@@ -12,6 +12,8 @@ opening.follow_link()
 with st.sidebar:
     problem = picker.pick()
     entries = settings_panel.choose(problem)
+    stored_menu.draw()
+opening.drop_outdated_link(problem, entries)
 
 top = st.container(horizontal=True, vertical_alignment="center", key="top")
 opening.show_error()

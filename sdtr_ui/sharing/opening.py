@@ -1,6 +1,6 @@
 """A run that comes to the Solve screen from a link, a file or another screen."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import streamlit as st
 
@@ -11,11 +11,12 @@ from sdtr_ui.widgets import picker, settings_panel, text
 
 PARAMETER = "run"
 _FOLLOWED, _SAVED, _FAULT, _START = "opening.followed", "opening.saved", "opening.fault", "opening.start"
+_LINKED = "opening.linked"
 
 
 def open_run(problem: Problem, runs: Sequence[Options]) -> None:
     """Go to the Solve screen, and play these runs there. Call it before the picker, or in a fragment."""
-    _set_up(problem, runs)
+    _set_up(problem, runs, "experiment", stored=False)
     request_start()
     st.switch_page("pages/solve.py")
 
@@ -37,10 +38,19 @@ def follow_link() -> None:
         return
     st.session_state[_FOLLOWED] = value
     try:
-        _set_up(*link.read(value, budget.APP_LIMITS))
+        _set_up(*link.read(value, budget.APP_LIMITS), "link")
+        st.session_state[_LINKED] = None
         request_start()
     except ProblemError as error:
         st.session_state[_FAULT] = ("This link cannot be opened.", str(error))
+
+
+def drop_outdated_link(problem: Problem, entries: Mapping[str, Options] | None) -> None:
+    """Take the link out of the address once the user changes what it set. A reload would undo the change."""
+    if PARAMETER in st.query_params and _LINKED in st.session_state:
+        linked = st.session_state[_LINKED] = st.session_state[_LINKED] or (problem, entries)
+        if linked != (problem, entries):
+            del st.query_params[PARAMETER]
 
 
 def open_file(content: bytes) -> None:
@@ -50,7 +60,7 @@ def open_file(content: bytes) -> None:
     except ProblemError as error:
         st.session_state[_FAULT] = ("This file cannot be opened.", str(error))
         return
-    chosen = _set_up(file.problem, [run.options for run in file.runs]) if file.problem else None
+    chosen = _set_up(file.problem, [run.options for run in file.runs], "file") if file.problem else None
     st.session_state[_SAVED] = (file, chosen)
 
 
@@ -73,8 +83,8 @@ def show_error() -> None:
             text.banner(fault[0], fault[1], "bad")
 
 
-def _set_up(problem: Problem, runs: Sequence[Options]) -> Problem:
+def _set_up(problem: Problem, runs: Sequence[Options], origin: str, *, stored: bool = True) -> Problem:
     close_file()
-    chosen = picker.select(problem)
+    chosen = picker.select(problem, origin, stored=stored)
     settings_panel.adopt(chosen, runs)
     return chosen

@@ -16,28 +16,58 @@ from sdtr_ui.widgets.switch import switch
 
 MAIN = ("radius", "penalty", "cauchy")
 METHODS = {"SDTR": ("SDTR",), "TR": ("TR",), "Both": ("SDTR", "TR")}
-_ADOPTED = "settings.adopted"
+_ADOPTED, _ENTERED = "settings.adopted", "settings.entered"
 
 
 def adopt(problem: Problem, runs: Sequence[Options]) -> None:
     """Have the panel show these runs' options for this problem. Call it before `choose`."""
     values = runs[0].given() | {"method": str(runs[0].method).upper() if len(runs) == 1 else "Both"}
+    typed = {name: repr(value).removesuffix(".0") for name, value in values.items() if _is_number(name)}
+    restore(problem.name, values | typed)
+
+
+def entered() -> dict[str, dict[str, Any]]:
+    """For each problem's name, the fields that differ from their defaults. Numbers are kept as typed."""
+    return st.session_state.setdefault(_ENTERED, {})
+
+
+def restore(problem_name: str, values: dict[str, Any]) -> None:
+    """Have the panel show values such as `entered` gives. Raises `ProblemError` if no widget can hold one."""
+    checked = {name: _checked(name, value) for name, value in values.items()}
+    entered()[problem_name] = checked
     # The tag goes into the widgets' keys, so that new widgets start at these values.
-    st.session_state.setdefault(_ADOPTED, {})[problem.name] = (uuid4().hex, values)
+    st.session_state.setdefault(_ADOPTED, {})[problem_name] = (uuid4().hex, checked)
+
+
+def _checked(name: str, value: Any) -> Any:
+    if name not in SPECS:
+        raise ProblemError(f"This version of sdtr has no option `{name[:40]}`.")
+    if name != "method" and not _is_number(name) and value is not None:
+        return Options(**{name: value}).given()[name]
+    if not isinstance(value, str) or (name == "method" and value not in METHODS):
+        raise ProblemError(f"Its entry `{name}` is damaged.")
+    return value
+
+
+def _is_number(name: str) -> bool:
+    return SPECS[name].kind in (int, float)
 
 
 def choose(problem: Problem) -> dict[str, Options] | None:
     """Draw the panel. Return the options for each chosen method, or None while a value cannot be used."""
     tag, adopted = st.session_state.get(_ADOPTED, {}).get(problem.name, ("", {}))
+    values = entered()[problem.name] = {}
     if problem.subproblems:
         own = (problem.options.method or "").upper() or ("SDTR" if budget.costly(problem) else "Both")
         method = _switch("method", list(METHODS), adopted.get("method", own), tag)
+        values |= {"method": method} if method != own else {}
     else:
         method = "TR"
         text.caption("This problem has no subproblems, so SDTR and TR are the same. TR is run.")
     presets = [choice.capitalize() for choice in SPECS["preset"].choices]
-    first = adopted.get("preset", problem.options.preset or "default")
-    preset = _switch("preset", presets, first.capitalize(), tag).lower()
+    own = problem.options.preset or "default"
+    preset = _switch("preset", presets, adopted.get("preset", own).capitalize(), tag).lower()
+    values |= {"preset": preset} if preset != own else {}
     panel = _Panel(problem, settle(problem, budget.capped(problem, Options(preset=preset))), tag, adopted)
     with st.container(key="settings-main"):
         for name in MAIN:
@@ -80,6 +110,7 @@ class _Panel:
             return
         if value != default:
             self.changed[name] = value
+            entered()[self.problem.name].setdefault(name, value)
         if help_below:
             text.caption(spec.help)
 
@@ -104,9 +135,12 @@ class _Panel:
             )
             return tuple(sorted(chosen))
         shown = f"{default:.12g}"
-        entered = shown if first == default else repr(first).removesuffix(".0")
-        typed = st.text_input(spec.label, entered, placeholder=shown, autocomplete="off", **common).strip()
-        return default if typed in ("", shown) else read_number(name, typed)
+        first = self.adopted.get(name, shown)
+        typed = st.text_input(spec.label, first, placeholder=shown, autocomplete="off", **common).strip()
+        if typed in ("", shown):
+            return default
+        entered()[self.problem.name][name] = typed
+        return read_number(name, typed)
 
 
 def _spelt(choice: str) -> str:

@@ -3,6 +3,20 @@
 from playwright.sync_api import expect
 
 
+def box(page, label):
+    return page.get_by_role("textbox", name=label)
+
+
+def press(page, name):
+    page.get_by_role("button", name=name).click()
+
+
+def is_stored(page, text):
+    """Wait until the server has had the browser store this text."""
+    stored = "Object.entries(localStorage).filter(([name]) => name !== 'sdtr/typing')"
+    page.wait_for_function(f"text => {stored}.some(([, item]) => item.includes(text))", arg=text)
+
+
 def chart(name):
     return f"document.querySelector('.st-key-sdtr-{name} .sdtr-chart')"
 

@@ -2,31 +2,27 @@
 
 import streamlit as st
 
-from sdtr_core.catalogue import builtin_text
-from sdtr_core.exports.inputs import problem_text
 from sdtr_core.language.places import PlacedError
 from sdtr_ui.runtime.budget import APP_LIMITS
-from sdtr_ui.screens.problem import download, messages
+from sdtr_ui.screens.problem import download, drafts, messages
 from sdtr_ui.screens.problem.model.draft import FORM, TEXT, Draft
 from sdtr_ui.screens.problem.model.faults import Fault
-from sdtr_ui.sharing import opening
+from sdtr_ui.sharing import opening, stored_menu
 from sdtr_ui.widgets import picker, text
 
-_DRAFT, _EARLIER = "editor.draft", "editor.earlier"
 _START, _UPLOADS, _REFUSAL = "editor.start", "editor.uploads", "editor.refusal"
 _BLANK, _BACK = ":blank", ":back"
 
 
 def draw() -> Draft:
     """Draw the bar, and return this user's draft."""
-    if _DRAFT not in st.session_state:
-        st.session_state[_DRAFT] = Draft()
-    draft: Draft = st.session_state[_DRAFT]
+    draft = drafts.current()
     with st.container(horizontal=True, vertical_alignment="center", key="editor-bar"):
         _starts()
         _uploader()
         _view_switch(draft)
         st.space("stretch")
+        stored_menu.draw()
         # Neither is ever disabled, since a click must count even as it confirms what was just typed.
         download_pressed = st.button("Download", icon=":material/download:", key="editor-download")
         solve_pressed = st.button("Solve", icon=":material/play_arrow:", type="primary", key="editor-solve")
@@ -40,17 +36,8 @@ def draw() -> Draft:
     return draft
 
 
-def _open(draft: Draft) -> None:
-    """Put another draft in the editor. The menu "Start from" can bring the previous one back."""
-    current: Draft = st.session_state[_DRAFT]
-    if current.touched:
-        st.session_state[_EARLIER] = current
-    st.session_state[_DRAFT] = draft
-    draft.view = current.view if draft.review.statement else draft.edited
-
-
 def _view_switch(draft: Draft) -> None:
-    key = f"editor-view-{draft.identity}"
+    key = f"editor-view-{id(draft)}"
     st.segmented_control(
         "View",
         (FORM, TEXT),
@@ -63,20 +50,22 @@ def _view_switch(draft: Draft) -> None:
 
 
 def _starts() -> None:
-    own = picker.own()
-
     def start() -> None:
         choice, st.session_state[_START] = st.session_state[_START], None
         if choice == _BACK:
-            _open(st.session_state.pop(_EARLIER))
-        elif choice in own:
-            _open(Draft(problem_text(own[choice])))
+            drafts.replace(drafts.previous() or Draft())
+        elif choice == _BLANK:
+            drafts.replace(Draft())
         elif choice:
-            _open(Draft() if choice == _BLANK else Draft(builtin_text(choice)))
+            draft = Draft(picker.text_of(choice))
+            if entry := picker.own().get(choice):
+                draft.identity = entry.origin  # Solving the draft then replaces that problem.
+            drafts.replace(draft)
 
-    back = {_BACK: "What I typed before"} if _EARLIER in st.session_state else {}
-    typed = {key: title for key, title in picker.own_titles().items() if own[key].statement}
-    titles = back | {_BLANK: "A blank problem"} | typed | picker.builtin_titles()
+    back = {_BACK: "What I typed before"} if drafts.previous() else {}
+    own = picker.hosted_title() | picker.own_titles()
+    own = {key: title for key, title in own.items() if picker.has_text(key)}
+    titles = back | {_BLANK: "A blank problem"} | own | picker.builtin_titles()
     st.selectbox(
         "Start from",
         titles,
@@ -100,7 +89,7 @@ def _uploader() -> None:
             return
         st.session_state[_UPLOADS] = uploads + 1
         try:
-            _open(Draft.uploaded(file.getvalue(), file.name.rsplit(".", 1)[0]))
+            drafts.replace(Draft.uploaded(file.getvalue(), file.name.rsplit(".", 1)[0]))
         except PlacedError as error:
             message = f"The upload was not opened. {error}"
             larger = " The command `sdtr solve` takes larger files." * (file.size > APP_LIMITS.file_size)
@@ -115,7 +104,7 @@ def _uploader() -> None:
 def _solve(draft: Draft) -> None:
     review = draft.review
     if review.problem:
-        picker.offer(review.problem)
+        picker.offer(review.problem, draft.identity)
         opening.request_start()
         st.switch_page("pages/solve.py")
     elif review.faults:

@@ -2,6 +2,14 @@
 
 const PAUSE = 700; // Milliseconds.
 
+// Store a view's whole text at once, so that not even a reload within the pause loses it.
+function store(box) {
+  const revision = box.closest("[class*=st-key-editor-text-]")?.className.match(/st-key-editor-text-(\w+)/)[1];
+  if (!revision) return;
+  const text = JSON.stringify({ format: 1, revision, text: box.value });
+  document.dispatchEvent(new CustomEvent("sdtr-store", { detail: { name: "typing", text } }));
+}
+
 export default function render() {
   const lifetime = new AbortController();
   let timer;
@@ -10,6 +18,7 @@ export default function render() {
   const typed = ({ target, isComposing }) => {
     if (!target.matches?.(".st-key-editor-input textarea")) return;
     target.spellcheck = false;
+    store(target);
     clearTimeout(timer);
     if (!isComposing) timer = setTimeout(send, PAUSE, target);
   };

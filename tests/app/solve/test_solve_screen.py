@@ -111,7 +111,7 @@ def screen(file):
 
     if "offered" not in st.session_state:
         st.session_state.offered = True
-        picker.offer(loads(file))
+        picker.offer(loads(file), "test")
     problem = picker.pick()
     text.heading(problem)
     outcome.details(player.play(problem, settings_panel.choose(problem)))

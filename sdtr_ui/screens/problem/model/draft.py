@@ -1,7 +1,7 @@
 """The problem that a user is writing. It is kept as typed, in whichever of its two views was last edited."""
 
 from dataclasses import replace
-from itertools import count
+from uuid import uuid4
 
 from sdtr_core.language.files.decoding import decoded
 from sdtr_core.language.files.writer import write_statement
@@ -10,7 +10,7 @@ from sdtr_core.language.reader import read_statement
 from sdtr_core.language.statement import Statement
 from sdtr_ui.runtime.budget import APP_LIMITS
 from sdtr_ui.screens.problem.model.faults import Fault
-from sdtr_ui.screens.problem.model.form import Form
+from sdtr_ui.screens.problem.model.form import TEXT_FIELDS, Form
 from sdtr_ui.screens.problem.model.review import Preview, Review, review
 
 FORM, TEXT = "Form", "File text"
@@ -21,7 +21,6 @@ minimize = []  # or maximize; one formula, as in minimize = "(x - y)^2"
 
 [constraints]  # reach = "x + y >= 1"
 """
-_revisions = count()
 
 
 class Draft:
@@ -37,9 +36,9 @@ class Draft:
         self._form: Form | None = None if text else Form(Statement())
         self._review: Review | None = None
         self._last_preview: Preview | None = None
-        self.identity = next(_revisions)
-        self.revisions = dict.fromkeys((FORM, TEXT), self.identity)
-        """Each changes whenever its view is filled anew, so that its widgets are too."""
+        self.identity = uuid4().hex
+        self.revisions = {view: uuid4().hex for view in (FORM, TEXT)}
+        """A view's revision is part of its widgets' keys, and changes when another view is edited."""
 
     @classmethod
     def uploaded(cls, content: bytes, name: str) -> "Draft":
@@ -50,12 +49,17 @@ class Draft:
         return cls(text, name, notes)
 
     def set_text(self, text: str) -> None:
-        self.edited, self._text, self._form, self._review = TEXT, text, None, None
-        self.touched = True
+        self._changed(TEXT)
+        self._text = text
 
     def form_changed(self, form: Form) -> None:
-        self.edited, self._text, self._form, self._review = FORM, None, form, None
-        self.touched = True
+        self._changed(FORM)
+        self._form = form
+
+    def _changed(self, view: str) -> None:
+        self.edited, self.touched = view, True
+        self._text = self._form = self._review = None
+        self.revisions |= {other: uuid4().hex for other in self.revisions if other != view}
 
     @property
     def review(self) -> Review:
@@ -74,7 +78,7 @@ class Draft:
     def form(self) -> Form | None:
         """None while the text has a fault that no form can hold."""
         if self._form is None and (statement := self.review.statement):
-            self._form, self.revisions[FORM] = Form(statement), next(_revisions)
+            self._form = Form(statement)
         return self._form
 
     @property
@@ -82,7 +86,6 @@ class Draft:
         """None while the form has a fault that no file can hold."""
         if self._text is None and (statement := self.review.statement):
             self._text = TEMPLATE if statement == Statement() else write_statement(statement)
-            self.revisions[TEXT] = next(_revisions)
         return self._text
 
     def file(self) -> str | None:
@@ -101,9 +104,8 @@ class Draft:
 
 
 def _of_form(form: Form) -> Review:
-    boxes = ("objective", "constraints", "definitions", "parameters", "description", "source", "name")
-    if sum(len(getattr(form, box)) for box in boxes) > APP_LIMITS.file_size:
-        longest = max(boxes, key=lambda box: len(getattr(form, box)))
+    if sum(len(getattr(form, box)) for box in TEXT_FIELDS) > APP_LIMITS.file_size:
+        longest = max(TEXT_FIELDS, key=lambda box: len(getattr(form, box)))
         message = f"The form holds more than the app's limit of {APP_LIMITS.file_size:,} characters."
         return Review(faults=[Fault(longest, f"{message} Solve so large a problem with `sdtr solve`.")])
     statement, faults = form.read()

@@ -14,6 +14,7 @@ from sdtr_core.wording import quoted
 from sdtr_ui.screens.problem.model import lines
 from sdtr_ui.screens.problem.model.faults import Fault
 
+TEXT_FIELDS = ("objective", "constraints", "definitions", "parameters", "description", "source", "name")
 NUMBER_CELLS = {"start": 0.0, "lower": -inf, "upper": inf}
 """What each cell means when it is empty."""
 _identities = count()
