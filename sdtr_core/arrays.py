@@ -42,6 +42,12 @@ def positions(chosen: Ints, count: int) -> Ints:
     return places
 
 
+def runs(starts: Ints, sizes: Ints) -> tuple[Ints, Ints]:
+    """Runs of consecutive numbers, one after another: the run that each number is in, and the numbers."""
+    run = np.repeat(np.arange(sizes.size), sizes)
+    return run, np.arange(run.size) + (starts - (np.cumsum(sizes) - sizes))[run]
+
+
 def distinct_pairs(first: Ints, second: Ints, count: int) -> tuple[Ints, Ints]:
     """Each pair once, in order. `second` stays below `count`."""
     pairs = np.sort(first * count + second)

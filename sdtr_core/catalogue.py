@@ -7,6 +7,7 @@ from pathlib import Path
 from sdtr_core.errors import ProblemError
 from sdtr_core.expressions.limits import LIMITS
 from sdtr_core.language.compiling.assembly import build
+from sdtr_core.language.files.table_files import with_table_files
 from sdtr_core.language.reader import read_statement
 from sdtr_core.problem.problem import Problem
 from sdtr_core.wording import suggestion
@@ -32,7 +33,10 @@ def builtin_text(name: str) -> str:
 
 
 def load(source: str | PathLike[str]) -> Problem:
-    """Read a problem file, or the built-in problem of that name. Bad input raises `ProblemError`."""
+    """Read a problem file with its tables, a typed statement, or the built-in problem of that name.
+
+    Bad input raises `ProblemError`.
+    """
     if not isinstance(source, str | PathLike):
         raise ProblemError(
             f"`load` takes a path or a built-in problem's name, not a {type(source).__name__}."
@@ -40,7 +44,8 @@ def load(source: str | PathLike[str]) -> Problem:
     name = fspath(source)
     if name in builtin_names() and not isfile(name):  # noqa: PTH113 - Path.is_file can raise
         return build(read_statement(builtin_text(name)), default_name=name)
-    return build(read_statement(_content(name)), default_name=Path(name).stem)
+    statement = with_table_files(read_statement(_content(name)), Path(name).parent, LIMITS)
+    return build(statement, default_name=Path(name).stem)
 
 
 def _content(name: str) -> bytes:

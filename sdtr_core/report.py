@@ -3,10 +3,11 @@
 Each table sets side by side the results that it is given, by name.
 """
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from math import isinf
 
+from sdtr_core.language.statement import family_of
 from sdtr_core.problem.problem import Problem
 from sdtr_core.records import Result, Status
 
@@ -33,6 +34,8 @@ class Table:
     rows: list[tuple[str, ...]]
     labels: int
     """How many columns, from the left, hold names rather than numbers."""
+    title: str = ""
+    """The name of the family whose members the rows are, if they are one family's."""
 
 
 def counted(count: int, noun: str) -> str:
@@ -120,6 +123,27 @@ def constraints(problem: Problem, results: Results) -> Table:
         for title in ("Value", "Multiplier", "State")
     ]
     return _by_subproblem(problem, Table(("Subproblem", "Constraint", "Kind", *titles), rows, 3))
+
+
+def variable_tables(problem: Problem, results: Results) -> list[Table]:
+    """The variables that stand alone, and then a table for each family."""
+    return _by_family(problem, variables(problem, results), problem.variables)
+
+
+def constraint_tables(problem: Problem, results: Results) -> list[Table]:
+    """The constraints that stand alone, and then a table for each family."""
+    return _by_family(problem, constraints(problem, results), problem.constraints)
+
+
+def _by_family(problem: Problem, table: Table, names: Sequence[str]) -> list[Table]:
+    """Split a table by families, each with its members in their own order."""
+    if not (problem.statement and problem.statement.has_families):
+        return [table] if table.rows else []
+    rows = {row[1 if problem.subproblems else 0]: row for row in table.rows}
+    families: dict[str, list[tuple[str, ...]]] = {"": []}
+    for name in names:
+        families.setdefault(family_of(name) if "[" in name else "", []).append(rows[name])
+    return [replace(table, rows=own, title=title) for title, own in families.items() if own]
 
 
 def _by_subproblem(problem: Problem, table: Table) -> Table:

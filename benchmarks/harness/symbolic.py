@@ -8,7 +8,8 @@ import casadi
 import numpy as np
 
 from sdtr_core.expressions.limits import LIMITS, Budget
-from sdtr_core.language.compiling.namespace import definition_trees, parse_formula
+from sdtr_core.language.compiling.namespace import parse_definitions, parse_formula
+from sdtr_core.language.formulas.cursor import Reading
 from sdtr_core.language.formulas.syntax import FUNCTIONS, Node, fold
 from sdtr_core.language.statement import Statement
 
@@ -17,20 +18,22 @@ _RENAMED = {"abs": "fabs", "min": "fmin", "max": "fmax"}
 
 def programme(statement: Statement) -> tuple[dict[str, Any], dict[str, Any]]:
     """The arguments of `nlpsol`, and of the solver that it makes. Rows and signs are those of `Problem`."""
+    if statement.has_families:
+        raise ValueError("Only a statement without families can be given to CasADi.")
     symbols = {name: casadi.SX.sym(name) for name in statement.variables}
     names: dict[str, Any] = {**statement.parameters, **symbols}
-    declared = statement.declared()
+    reading = Reading(statement.declared(), Budget(LIMITS))
 
     def combine(node: Node, parts: list[Any]) -> Any:
         if node.form == "name":
             return names.get(node.text, pi)  # The only name that needs no declaring.
         return _combined(node, parts)
 
-    for name, tree in definition_trees(statement, declared, Budget(LIMITS)).items():
+    for name, (_, tree) in parse_definitions(statement, reading).items():
         names[name] = fold(tree, combine)
     objective, rows, equality = casadi.SX(0), [], []
     for formula in statement.functions():
-        tree = parse_formula(formula, declared, Budget(LIMITS))
+        tree = parse_formula(formula, reading)
         if formula.table == "objective":
             objective += fold(tree, combine)
             continue

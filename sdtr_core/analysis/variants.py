@@ -7,14 +7,19 @@ import numpy as np
 
 from sdtr_core.arrays import Floats
 from sdtr_core.language.compiling.assembly import build
+from sdtr_core.language.statement import Variable, member_name
 from sdtr_core.problem.problem import Problem
 
 
 def with_start(problem: Problem, start: Floats, name: str) -> Problem:
     statement = problem.statement
     if statement:
-        pairs = zip(statement.variables.items(), start.tolist(), strict=True)
-        variables = {key: replace(variable, start=value) for (key, variable), value in pairs}
+        spellings = {member_name(key): key for key in statement.variables}
+        variables = dict(statement.variables)
+        for key, value, before in zip(problem.variables, start.tolist(), problem.start.tolist(), strict=True):
+            if value != before:  # A member of a family gets a line of its own.
+                key = spellings.get(key, key)
+                variables[key] = replace(variables.get(key, Variable("", "", "")), start=value)
         statement = replace(statement, name=name, variables=variables)
     return replace(problem, name=name, start=start, statement=statement)
 

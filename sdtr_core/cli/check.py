@@ -8,10 +8,15 @@ from sdtr_core.cli import source
 from sdtr_core.cli.summary import WIDTH, printable
 from sdtr_core.problem.problem import Problem
 
+MOST_SUBPROBLEMS = 100
+"""A table can state thousands of subproblems in one line, and listing them all would help nobody."""
+
 
 def declare(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "problem", metavar="FILE_OR_NAME", help="A problem file, a Python file or a built-in."
+        "problem",
+        metavar="FILE_OR_NAME",
+        help="A problem file, a typed statement, a Python file or a built-in.",
     )
     parser.add_argument(
         "--derivatives",
@@ -40,9 +45,11 @@ def _lines(problem: Problem) -> list[str]:
     for name, owner in zip(problem.constraints, problem.structure.constraint_owner, strict=True):
         constraints[owner].append(name)
     lines = []
-    for number, (title, variables) in enumerate(blocks):
+    for number, (title, variables) in enumerate(blocks[: MOST_SUBPROBLEMS + 1]):
         lines += [f"Subproblem {number} ({title})", _listing("variables", variables)]
         lines += [_listing("constraints", constraints[number]), ""] if constraints[number] else [""]
+    if len(subproblems) > MOST_SUBPROBLEMS:
+        lines += [f"and {report.counted(len(subproblems) - MOST_SUBPROBLEMS, 'more subproblem')}", ""]
     lines += [fill(f"Note: {note}", WIDTH) for note in problem.notes]
     return [*lines, f"{problem.name} is valid: {', '.join(report.outline(problem))}."]
 

@@ -1,4 +1,4 @@
-"""Solve a problem file, a built-in problem, or the `problem` that a Python file defines."""
+"""Solve a problem file, a typed statement, a built-in problem, or the `problem` of a Python file."""
 
 import argparse
 import json

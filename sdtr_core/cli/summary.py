@@ -17,8 +17,8 @@ def summary(problem: Problem, settings: Settings, result: Result) -> str:
     method = settings.method.upper()
     parts = [
         f"{problem.name}: {', '.join(report.outline(problem))}\n{method} with the {settings.preset} preset",
-        _aligned(report.variables(problem, {"Value": result})),
-        _aligned(report.constraints(problem, {method: result})) if problem.constraints else "",
+        *map(_aligned, report.variable_tables(problem, {"Value": result})),
+        *map(_aligned, report.constraint_tables(problem, {method: result})),
         _aligned(report.calls(problem, {"Count": result})),
         "\n".join(fill(f"Note: {note}", WIDTH) for note in result.notes),
         _aligned(report.summary({"": result})) + "\n" + fill(result.message, WIDTH),
@@ -41,6 +41,8 @@ def _aligned(table: report.Table) -> str:
         )
         for row in rows
     ]
+    if table.title:
+        lines.insert(0, f"{table.title}: {report.counted(len(table.rows), 'member')}")
     if len(table.rows) > MOST_ROWS:
         lines.append(f"and {len(table.rows) - MOST_ROWS:,} more; --json lists them all")
     return "\n".join(lines)

@@ -21,6 +21,7 @@ body { font: 16px/1.45 system-ui, sans-serif; max-width: 52rem; margin: 2rem aut
 h1, p { overflow-wrap: anywhere; }
 h1 { margin-bottom: 0; }
 h2 { margin: 2rem 0 0.5rem; font-size: 1.2rem; }
+h3 { margin: 1rem 0 0.25rem; font-size: 1rem; }
 figure { margin: 0.5rem 0; break-inside: avoid; }
 figure > svg { width: calc(100% - 7.5rem); height: 10rem; margin: 0.75rem 1.5rem 1.5rem 6rem; }
 svg { overflow: visible; }
@@ -63,13 +64,19 @@ def _body(records: Sequence[Record]) -> Iterator[str]:
     yield " &emsp; ".join(f'<b class="{name}">{_KEYS[name]}</b>' for name in results)
     yield from _plots(records)
     yield "<h2>Calls</h2>" + markup.table(report.calls(problem, results))
-    yield "<h2>Variables</h2>" + markup.table(report.variables(problem, results))
+    yield "<h2>Variables</h2>" + _families(report.variable_tables(problem, results))
     if problem.constraints:
-        yield "<h2>Constraints</h2>" + markup.table(report.constraints(problem, results))
+        yield "<h2>Constraints</h2>" + _families(report.constraint_tables(problem, results))
     yield "<h2>Settings</h2>" + markup.table(_settings(records[0]))
     if problem.statement:
         lines = script.write(problem, [record.options for record in records])
         yield f"<h2>To repeat it</h2><pre>{escape(lines)}</pre>"
+
+
+def _families(tables: list[report.Table]) -> str:
+    return "".join(
+        f"<h3>{escape(table.title)}</h3>" * bool(table.title) + markup.table(table) for table in tables
+    )
 
 
 def _plots(records: Sequence[Record]) -> Iterator[str]:

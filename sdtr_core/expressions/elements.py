@@ -6,7 +6,7 @@ from typing import NamedTuple
 from sdtr_core.expressions.graph import Expression, Number, Value, finite, holds
 from sdtr_core.expressions.limits import Budget
 
-_ONE = Expression("constant", (), 1.0, ())
+ONE = Expression("constant", (), 1.0, ())
 
 
 class Element(NamedTuple):
@@ -15,11 +15,20 @@ class Element(NamedTuple):
 
 
 def split(value: Value, budget: Budget) -> list[Element]:
-    """The summands of a top-level sum, with their weights. A sum that is met many times is opened once."""
+    """The elements of a function, with its constant part as the last, unless that is zero."""
     if not isinstance(value, Expression):
-        return [Element(_ONE, value)]
+        return [Element(ONE, value)]
+    weights, constant = summands(value, budget)
+    elements = [Element(node, finite(weight)) for node, weight in weights.items()]
+    return elements if holds(constant == 0) else [*elements, Element(ONE, finite(constant))]
+
+
+def summands(value: Value, budget: Budget) -> tuple[dict[Expression, Number], Number]:
+    """The weight of each summand of the outermost sums, and their constant part. Each sum is opened once."""
+    if not isinstance(value, Expression):
+        return {}, value
     if value.operation != "sum":
-        return [Element(value, 1.0)]
+        return {value: 1.0}, 0.0
     constant: Number = 0.0
     weights: dict[Expression, Number] = {value: 1.0}
     waiting, met = [(-value.level, 0, value)], 0
@@ -34,5 +43,4 @@ def split(value: Value, budget: Budget) -> list[Element]:
                 met += 1
                 heappush(waiting, (-operand.level, met, operand))
             weights[operand] = weights.get(operand, 0.0) + weight * factor
-    elements = [Element(node, finite(weight)) for node, weight in weights.items()]
-    return elements if holds(constant == 0) else [*elements, Element(_ONE, finite(constant))]
+    return weights, constant

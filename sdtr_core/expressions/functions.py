@@ -7,7 +7,8 @@ import numpy as np
 
 from sdtr_core.arrays import Bools, Ints
 from sdtr_core.decomposition.incidence import Incidence
-from sdtr_core.expressions.limits import Limits, OverLimit
+from sdtr_core.errors import OverLimit
+from sdtr_core.expressions.limits import Limits
 from sdtr_core.expressions.tape import Tape
 from sdtr_core.problem.structure import OBJECTIVE, Structure
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from sdtr_core.arrays import Bools
+from sdtr_core.arrays import Bools, Ints
 from sdtr_core.expressions.operations import VALUES
 
 Number = Any
@@ -52,16 +52,28 @@ class Expression:
 
     `number` is a variable's position, a constant's value, a sum's constant part, or the constant
     exponent or base of a power.
+
+    A "total" adds up consecutive instances of its operand, and `number` says how many for each of its own.
     """
 
-    __slots__ = ("curved", "level", "number", "operands", "operation", "weights")
+    __slots__ = ("curved", "has_totals", "level", "number", "operands", "operation", "weights")
 
     def __init__(
         self, operation: str, operands: tuple["Expression", ...], number: Number, weights: tuple[Number, ...]
     ) -> None:
         self.operation, self.operands, self.number, self.weights = operation, operands, number, weights
-        self.level: int = 1 + max([operand.level for operand in operands]) if operands else 0
-        self.curved: bool = bool(operands) and (operation != "sum" or any(part.curved for part in operands))
+        level, curved, has_totals = (
+            0,
+            bool(operands) and operation not in ("sum", "total"),
+            operation == "total",
+        )
+        for operand in operands:
+            level = max(level, operand.level + 1)
+            curved = curved or operand.curved
+            has_totals = has_totals or operand.has_totals
+        self.level: int = level
+        self.curved: bool = curved
+        self.has_totals: bool = has_totals
 
 
 Value = Expression | Number
@@ -97,6 +109,17 @@ class Graph:
         if not operands:
             return finite(constant)
         return self.node("sum", tuple(operands), finite(constant), tuple(factors))
+
+    def total(self, summand: Value, parents: Ints, count: int) -> Value:
+        """For each of `count` instances, the sum of the summand's instances that have it as their parent.
+
+        `parents` is sorted. One instance gives plain numbers, so that its result can stand in any expression.
+        """
+        if not isinstance(summand, Expression):
+            sums = np.bincount(parents, np.broadcast_to(summand, parents.shape), count)
+            return finite(sums if count > 1 else sums[0])
+        sizes = np.bincount(parents, minlength=count)
+        return self.node("total", (summand,), sizes if count > 1 else int(sizes[0]))
 
     def product(self, values: Sequence[Value], signs: str) -> Value:
         """Multiply or divide by each value as `signs` says, with constant factors brought to the front."""

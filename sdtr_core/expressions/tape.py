@@ -10,7 +10,12 @@ from sdtr_core.expressions.graph import Expression, Number
 from sdtr_core.expressions.limits import Budget
 from sdtr_core.expressions.operations import OPERATIONS
 
-_CODES = {operation: code for code, operation in enumerate(OPERATIONS)}
+_CODES = {operation: code for code, operation in enumerate(OPERATIONS)} | {"total": OPERATIONS.index("sum")}
+
+
+def stage_of(node: Expression) -> int:
+    """The stage at which a node's steps run. A total takes the same steps as a sum."""
+    return node.level * len(OPERATIONS) + _CODES[node.operation]
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +73,7 @@ class Recorder:
         self.steps: list[Number] = []
         self.weights: list[Number] = []
 
-    def record(self, elements: list[Element], source: Number, offset: int) -> None:
+    def record(self, elements: list[Element], source: Number, offset: Number) -> None:
         for node, weight in elements:
             squared = node.operation == "square"
             argument = node.operands[0] if squared else node
@@ -91,7 +96,7 @@ class Recorder:
                 if operand not in slots:
                     slots[operand] = base + len(nodes)
                     nodes.append(operand)
-            stage = node.level * len(OPERATIONS) + _CODES[operation]
+            stage = stage_of(node)
             if operation == "sum":
                 for operand, weight in zip(node.operands, node.weights, strict=True):
                     steps += (element, stage, out, slots[operand], out, weight)

@@ -1,17 +1,28 @@
 """Where in a problem file something is, and the error that points there."""
 
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
-from sdtr_core.errors import ProblemError
+from sdtr_core.errors import OverLimit, ProblemError
 from sdtr_core.wording import quoted
 
 Span = tuple[int, int]
+_SOME_FORMULA = "formula"
 _SINGULAR = {
+    "tables": "table",
     "parameters": "parameter",
     "variables": "variable",
     "definitions": "definition",
     "constraints": "constraint",
     "subproblems": "subproblem",
+}
+_OVER_LIMIT = {
+    "symbols": "give repeated parts a name under [definitions]",
+    "operations": (
+        "use smaller sets, or turn a long definition that many terms use into a variable and an equality"
+    ),
+    "curvature": "make a long sum inside a term a variable of its own, tied to that sum by an equality",
 }
 
 
@@ -24,11 +35,11 @@ class Place:
     key: str | int | None = None
     """A name in that table, or the position from 0 in a list of objective formulas."""
     field: str | None = None
-    """`start`, `lower` or `upper` of a variable, or a variable in `[solution]`."""
+    """`start`, `lower` or `upper` of a variable, a variable in `[solution]`, or a column of a table."""
     span: Span | None = None
-    """`formula[span[0]:span[1]]` is the part at fault, in the formula as typed."""
+    """`formula[span[0]:span[1]]` is the part at fault, in the formula as typed, or else in the line."""
     line: int | None = None
-    """The line's number from 1, for a fault in the text itself."""
+    """The line's number from 1, for a fault in the text itself. In a table, it is the row."""
 
     def without_span(self) -> "Place":
         return replace(self, span=None)
@@ -42,16 +53,39 @@ class Place:
             return f"`{self.table}`"
         key = quoted(str(self.key))
         whole = f"{_SINGULAR[self.table]} {key}" if self.table in _SINGULAR else f"{key} of [{self.table}]"
+        if self.table == "tables":
+            row = f", row {self.line}" if self.line else ""
+            return f"{whole}{row}" if self.field is None else f"{whole}{row}, column {quoted(self.field)}"
         return whole if self.field is None else f"{quoted(self.field)} of {whole}"
+
+
+@dataclass(frozen=True)
+class Fix:
+    """An edit that a program can apply: `replacement` takes the place of `span`.
+
+    The span lies in the formula that the error's place names, or else in the whole decoded text.
+    """
+
+    span: Span
+    replacement: str
+
+    @property
+    def label(self) -> str:
+        return f"Write {quoted(self.replacement)}" if self.replacement.strip() else "Remove it"
+
+    def applied(self, text: str) -> str:
+        return text[: self.span[0]] + self.replacement + text[self.span[1] :]
 
 
 class PlacedError(ProblemError):
     """A `ProblemError` that a form can show beside its field: `reason` is the message without the place."""
 
-    def __init__(self, reason: str, place: Place | None = None) -> None:
-        super().__init__(reason, place)
+    def __init__(self, reason: str, place: Place | None = None, fixes: tuple[Fix, ...] = ()) -> None:
+        super().__init__(reason, place, fixes)
         self.reason = reason
         self.place = place or Place()
+        self.fixes = fixes
+        """Each of these removes the error. An ambiguity has one for each reading."""
 
     def __str__(self) -> str:
         column = f", column {self.place.span[0] + 1}" if self.place.span else ""
@@ -59,10 +93,29 @@ class PlacedError(ProblemError):
         return f"In {self.place}{column}: {self.reason}{stop}"
 
     def within(self, place: Place) -> "PlacedError":
-        """The same error, now that we know which formula its span belongs to."""
-        return PlacedError(self.reason, replace(place, span=self.place.span))
+        """The same error in the formula at `place`, unless it already knows where it is."""
+        if self.place.table not in (None, _SOME_FORMULA):
+            return self
+        return PlacedError(self.reason, replace(place, span=self.place.span), self.fixes)
 
 
-def fault(reason: str, span: Span) -> PlacedError:
-    """An error in a formula, raised by code that does not know which formula it is reading."""
-    return PlacedError(reason, Place("formula", span=span))
+def fault(reason: str, span: Span, *replacements: str) -> PlacedError:
+    """An error in a formula, from code that does not know which one. Each replacement of `span` is a fix."""
+    return PlacedError(reason, Place(_SOME_FORMULA, span=span), tuple(Fix(span, it) for it in replacements))
+
+
+def ambiguity(text: str, span: Span, readings: Sequence[str], why: str = "is ambiguous") -> PlacedError:
+    """The error for a part of `text` that could be read in several ways, with a clear spelling of each."""
+    choice = " or ".join(map(quoted, readings))
+    return fault(f"{quoted(text[span[0] : span[1]])} {why}; write {choice}", span, *readings)
+
+
+@contextmanager
+def reading_at(place: Place) -> Iterator[None]:
+    """Give an error the place of the formula that it arises in, and a passed limit its advice."""
+    try:
+        yield
+    except OverLimit as error:
+        raise PlacedError(f"{error}; {_OVER_LIMIT[error.limit]}", place) from None
+    except PlacedError as error:
+        raise error.within(place) from None

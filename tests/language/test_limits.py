@@ -18,7 +18,7 @@ from sdtr_core.language.reader import read_statement
         pytest.param(text_of("(" * 50_000), "nested more than 100 deep", id="brackets"),
         pytest.param(text_of("x^" * 5_000 + "x"), "nested more than 100 deep", id="powers"),
         pytest.param("minimize = " + "[" * 50_000, "nested", id="lists"),
-        pytest.param("a" + ".a" * 50_000 + " = 1", "nested", id="dotted key"),
+        pytest.param("format = 1\na" + ".a" * 50_000 + " = 1", "nested", id="dotted key"),
         pytest.param("format = " + "9" * 50_000, "digits", id="digits"),
         pytest.param("#" * (LIMITS.file_size + 1), "larger than the limit", id="size"),
     ],

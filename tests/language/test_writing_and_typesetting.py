@@ -102,5 +102,5 @@ def test_new_names_are_told_from_slips():
         constraints={"c": "a <=", "d": "1/2a <= 1"},
     )
     found = survey(statement, LIMITS)
-    assert (found.new, found.doubtful) == (["a", "b", "r", "z1"], ["ab", "x_1", "e"])
+    assert (found.new, found.doubtful) == (["a", "b", "r", "z1"], ["x_1"])
     assert [error.place.key for error in found.errors] == ["c", "d"]

@@ -1,22 +1,28 @@
 """From a statement's formulas to one tape that holds all their elements."""
 
 from collections import Counter
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from sdtr_core.expressions.elements import split
+from sdtr_core.expressions.expansion import Expander
 from sdtr_core.expressions.functions import Functions
-from sdtr_core.expressions.graph import Diverges, Graph, Number, Undefined, Value
-from sdtr_core.expressions.limits import Budget, Limits
+from sdtr_core.expressions.graph import Diverges, Expression, Graph, Number, Undefined, Value
 from sdtr_core.expressions.tape import Recorder, Tape, joined
-from sdtr_core.language.compiling.namespace import Namespace, parse_formula, reading, within_limits
+from sdtr_core.language.compiling.namespace import Context, Namespace, parse_formula
 from sdtr_core.language.compiling.templates import FEWEST_INSTANCES, Template, templates
-from sdtr_core.language.places import Place, PlacedError
+from sdtr_core.language.formulas.syntax import Node, body_of
+from sdtr_core.language.places import Place, PlacedError, reading_at
 from sdtr_core.language.statement import Formula, Statement
+from sdtr_core.language.tables.loops import Loops
+from sdtr_core.language.tables.sets import Instances
 from sdtr_core.problem.structure import OBJECTIVE
 from sdtr_core.wording import quoted
+
+_NO_OBJECTIVE = Formula("objective", None, "0")
+_TOO_LARGE = "with definitions put in, a constant factor is too large (beyond 1e308); use larger units"
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,101 +35,138 @@ class Compiled:
     def formula_of(self, element: int) -> Formula:
         return self.formulas[self.functions.tape.element_source[element]]
 
+    def place_of(self, element: int) -> Place:
+        """The place of an element's formula, which for a family of constraints names the member."""
+        place, row = self.formula_of(element).place, self.functions.element_row[element]
+        is_member = row != OBJECTIVE and self.constraints[row].startswith(f"{place.key}[")
+        return replace(place, key=self.constraints[row]) if is_member else place
+
     def describe(self, element: int) -> str:
-        return str(self.formula_of(element).place)
+        return str(self.place_of(element))
 
 
-def compile_formulas(statement: Statement, limits: Limits) -> Compiled:
-    formulas = statement.functions() or [Formula("objective", None, "0")]
-    with np.errstate(all="ignore"):
-        namespace = Namespace(statement, Budget(limits))
-        relations, tapes = [""] * len(formulas), []
-        alone = np.ones(len(formulas), dtype=bool)
-        with within_limits():
-            waiting = list(templates(formulas, namespace))
-        while waiting:
-            template = waiting.pop()
-            try:
-                found = _compile_template(template, formulas, namespace)
-            except Diverges as divergence:
-                waiting += [template.where(divergence.flags), template.where(~divergence.flags)]
-                continue
-            if found is None:
-                continue
-            alone[template.instances] = False
-            tapes.append(found[0])
-            for index in template.instances.tolist():
-                relations[index] = found[1]
-        recorder = Recorder(1, namespace.budget)
-        for index in np.flatnonzero(alone).tolist():
-            relations[index] = _record(formulas[index], index, namespace, namespace.graph, {}, recorder)
-    names, first_rows = _rows(formulas, relations)
+def compile_formulas(statement: Statement, namespace: Namespace) -> Compiled:
+    compiler = _Compiler(statement.functions(), namespace)
+    tape = compiler.tape()
+    if not tape.element_slot.size:  # The solver needs at least one element.
+        compiler = _Compiler([_NO_OBJECTIVE, *compiler.formulas], namespace)
+        tape = compiler.tape()
+    names: list[str] = []
+    first_rows, signs = [], []
+    for number, (formula, relation) in enumerate(zip(compiler.formulas, compiler.relations, strict=True)):
+        members = compiler.members.get(number, ("",))
+        first_rows.append(len(names) if relation else OBJECTIVE)
+        names += formula.names(len(relation), members)
+        signs.append(relation * len(members))
+    _check_distinct(names)
     functions = Functions(
-        tape=joined([recorder.tape(), *reversed(tapes)]),
+        tape=tape,
         first_rows=np.array(first_rows, dtype=np.intp),
-        equality=np.array([sign == "=" for sign in "".join(relations)], dtype=bool),
-        variables=len(statement.variables),
+        equality=np.frombuffer("".join(signs).encode(), dtype="S1") == b"=",
+        variables=len(namespace.variables.names),
         maximize=statement.maximize,
     )
-    compiled = Compiled(formulas, tuple(names), functions)
-    with reading(compiled.formula_of(int(functions.nonlinear_size.argmax()))):
-        functions.check_curvature(limits)
+    compiled = Compiled(compiler.formulas, tuple(names), functions)
+    with reading_at(compiled.formula_of(int(functions.nonlinear_size.argmax())).place):
+        functions.check_curvature(namespace.budget.limits)
     return compiled
 
 
-def _rows(formulas: list[Formula], relations: list[str]) -> tuple[list[str], list[int]]:
-    """The constraints' names, and the first row of each formula, given its signs from `<>=`."""
-    names: list[str] = []
-    first_rows = []
-    for formula, signs in zip(formulas, relations, strict=True):
-        first_rows.append(len(names) if signs else OBJECTIVE)
-        names += formula.names(len(signs))
+def _check_distinct(names: list[str]) -> None:
     if len(set(names)) < len(names):
         name = Counter(names).most_common(1)[0][0]
-        reason = f"the chain {quoted(name[:-2])} gives this name to one of its halves; rename one of the two"
-        raise PlacedError(reason, Place("constraints", name))
-    return names, first_rows
+        chain = f"the chain {quoted(name[:-2])} gives this name to one of its halves"
+        cause = chain if name.endswith((".1", ".2")) else "a family gives this name to one of its members"
+        raise PlacedError(f"{cause}; rename one of the two", Place("constraints", name))
 
 
-def _compile_template(
-    template: Template, formulas: list[Formula], namespace: Namespace
-) -> tuple[Tape, str] | None:
-    found = template.columns() if template.instances.size >= FEWEST_INSTANCES else None
-    if found is None:
-        return None
-    graph, recorder = Graph(), Recorder(template.instances.size, namespace.budget)
-    numbers, variables = found
-    columns = numbers | {name: graph.node("variable", (), column) for name, column in variables.items()}
-    relation = _record(
-        formulas[template.instances[0]], template.instances, namespace, graph, columns, recorder
-    )
-    return recorder.tape(), relation
+class _Compiler:
+    def __init__(self, formulas: list[Formula], namespace: Namespace) -> None:
+        self.formulas, self.namespace, self.budget = formulas, namespace, namespace.budget
+        self.relations = [""] * len(formulas)
+        """For each formula, its signs from `<>=`: none in the objective, and two in a chain."""
+        self.members: dict[int, Sequence[str]] = {}
+        """For each family of constraints, by its number, the `[label]` of each member."""
 
+    def tape(self) -> Tape:
+        tapes, alone = [], np.ones(len(self.formulas), dtype=bool)
+        with reading_at(Place()):
+            waiting = list(templates(self.formulas, self.namespace))
+        while waiting:
+            template = waiting.pop()
+            try:
+                tape = self._template(template)
+            except Diverges as divergence:
+                waiting += [template.where(divergence.flags), template.where(~divergence.flags)]
+                continue
+            if tape is not None:
+                alone[template.instances] = False
+                tapes.append(tape)
+        recorder, expander = Recorder(1, self.budget), Expander(self.budget)
+        for number in np.flatnonzero(alone).tolist():
+            self._formula(number, recorder, expander)
+        return joined([recorder.tape(), *reversed(tapes), expander.tape()])
 
-def _record(
-    formula: Formula,
-    index: Number,
-    namespace: Namespace,
-    graph: Graph,
-    columns: Mapping[str, Value],
-    recorder: Recorder,
-) -> str:
-    """Record a formula's elements, with each relation as `c <= 0` or `c == 0`, and return its signs."""
-    tree = parse_formula(formula, namespace.declared, namespace.budget)
-    signs = tree.text if tree.form == "relation" else ""
-    with reading(formula):
-        sides = [
-            namespace.value(side, formula.text, graph, columns) for side in (tree.parts if signs else [tree])
-        ]
+    def _template(self, template: Template) -> Tape | None:
+        found = template.columns() if template.instances.size >= FEWEST_INSTANCES else None
+        if found is None:
+            return None
+        graph, recorder = Graph(), Recorder(template.instances.size, self.budget)
+        numbers, variables = found
+        atoms = numbers | {name: graph.node("variable", (), column) for name, column in variables.items()}
+        formula = self.formulas[template.instances[0]]
+        tree = parse_formula(formula, self.namespace.reading)
+        with reading_at(formula.place):
+            for link, function in enumerate(self._functions(tree, Context(formula.text, graph, atoms=atoms))):
+                self._record(recorder, function, template.instances, link)
+        for number in template.instances.tolist():
+            self.relations[number] = _signs(tree)
+        return recorder.tape()
+
+    def _formula(self, number: int, recorder: Recorder, expander: Expander) -> None:
+        formula = self.formulas[number]
+        tree = parse_formula(formula, self.namespace.reading)
+        body, context = body_of(tree), Context(formula.text, self.namespace.graph)
+        self.relations[number] = _signs(body)
+        with reading_at(formula.place):
+            if tree.form != "family":
+                for link, function in enumerate(self._functions(tree, context)):
+                    if isinstance(function, Expression) and function.has_totals:
+                        self._record(expander, function, number, np.array([link]))
+                    else:
+                        self._record(recorder, function, number, link)
+                return
+            instances = Loops(self.namespace.data, formula.text).expand(tree.parts[1:], Instances())[0]
+            context = replace(context, instances=instances)
+            for group, functions in self.namespace.in_groups(
+                body, context, lambda it: self._functions(body, it)
+            ):
+                for link, function in enumerate(functions):
+                    self._record(expander, function, number, group * len(functions) + link)
+            self.members[number] = instances.suffixes()
+
+    def _functions(self, tree: Node, context: Context) -> list[Value]:
+        """An objective's value, or the `c` of each `c <= 0` or `c == 0` that a relation states."""
+        signs = _signs(tree)
+        sides = [self.namespace.value(side, context) for side in (tree.parts if signs else [tree])]
         try:
             differences = [
-                graph.sum(sides[link : link + 2], [-1.0, 1.0] if sign == ">" else [1.0, -1.0])
+                context.graph.sum(sides[link : link + 2], [-1.0, 1.0] if sign == ">" else [1.0, -1.0])
                 for link, sign in enumerate(signs)
             ]
-            for link, function in enumerate(differences or sides):
-                recorder.record(split(function, namespace.budget), index, link)
         except Undefined:
-            raise PlacedError(
-                "with definitions put in, a constant factor is too large (beyond 1e308); use larger units"
-            ) from None
-    return signs
+            raise PlacedError(_TOO_LARGE) from None
+        return differences or sides
+
+    def _record(self, writer: Recorder | Expander, function: Value, source: Number, offset: Number) -> None:
+        try:
+            if isinstance(writer, Expander):
+                writer.record(function, source, offset)
+            else:
+                writer.record(split(function, self.budget), source, offset)
+        except Undefined:
+            raise PlacedError(_TOO_LARGE) from None
+
+
+def _signs(tree: Node) -> str:
+    return tree.text if tree.form == "relation" else ""

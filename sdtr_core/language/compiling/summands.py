@@ -1,9 +1,13 @@
-"""The objective's summands as typed, and the subproblems that each reads: for messages and display."""
+"""The objective's summands as typed, and the subproblems that each reads: for messages and display.
+
+This serves statements without families, in which each name is one variable.
+"""
 
 from collections.abc import Iterator, Mapping
 
 from sdtr_core.expressions.limits import Budget, Limits
-from sdtr_core.language.compiling.namespace import definition_trees, parse_formula
+from sdtr_core.language.compiling.namespace import parse_definitions, parse_formula
+from sdtr_core.language.formulas.cursor import Reading
 from sdtr_core.language.formulas.syntax import Node, fold
 from sdtr_core.language.statement import Formula, Statement
 
@@ -17,7 +21,9 @@ class Summands:
     def __init__(self, statement: Statement, owners: Mapping[str, int], limits: Limits) -> None:
         self._statement, self._limits = statement, limits
         self.declared = statement.declared()
-        self.definitions = definition_trees(statement, self.declared, Budget(limits))
+        self.definitions = {
+            name: it.tree for name, it in parse_definitions(statement, self._reading()).items()
+        }
         self._reads: dict[str, Reads] = {
             name: {owners[name]: name} for name, one in statement.variables.items() if one.lower != one.upper
         }
@@ -28,7 +34,10 @@ class Summands:
             self._owners[name] = self._owners_of(tree)
 
     def parse(self, formula: Formula) -> Node:
-        return parse_formula(formula, self.declared, Budget(self._limits))
+        return parse_formula(formula, self._reading())
+
+    def _reading(self) -> Reading:
+        return Reading(self.declared, Budget(self._limits))
 
     def reads(self, tree: Node) -> Reads:
         known = self._long.get(id(tree))

@@ -26,8 +26,9 @@ _LONGEST_FORMULA = 3000
 _ATOM = re.compile(f"({NUMBER}|{NAME})")
 _ASCII_ATOM = re.compile(r"([A-Za-z_]\w*+|(?:\d++\.?+\d*+|\.\d++)(?:[eE][-+]?\d++)?)", re.ASCII)
 """This matches what `_ATOM` does in ASCII text, and is twice as quick."""
-_PARSED_ALONE = re.compile("[0-9],[0-9]|\0")
-"""Whether a comma between digits parses depends on the digits, and NUL is our own separator."""
+_PARSED_ALONE = re.compile(r"[0-9],[0-9]|[\0\\{\[]")
+"""Whether a comma between digits parses depends on the digits. In LaTeX and in an index, the parser's atoms
+are not ours. NUL is our own separator."""
 _VARIABLE, _CONSTANT, _NUMBER = -1, -2, -3
 
 
@@ -79,7 +80,7 @@ class Template:
                 variables[first] = atoms.position[column]
             elif isfinite(atoms.value[column[0]]):
                 numbers[first] = atoms.value[column]
-            elif first in atoms.namespace.declared or not (first in FUNCTIONS or first == "pi"):
+            elif first in atoms.namespace.data.declared or not (first in FUNCTIONS or first == "pi"):
                 return None
         return numbers, variables
 
@@ -89,8 +90,10 @@ def templates(formulas: list[Formula], namespace: Namespace) -> Iterator[Templat
 
     Formulas that are long, or have too few like them, are in no template.
     """
+    if len(formulas) < FEWEST_INSTANCES:
+        return
     texts = [text if len(text) <= _LONGEST_FORMULA else "" for _, _, text in formulas]
-    texts = ["" if ("," in text or "\0" in text) and _PARSED_ALONE.search(text) else text for text in texts]
+    texts = ["" if _PARSED_ALONE.search(text) else text for text in texts]
     whole = "\0".join(texts)
     pieces = (_ASCII_ATOM if whole.isascii() else _ATOM).split(whole, namespace.budget.limits.symbols + 1)
     Budget(namespace.budget.limits).spend_symbols(len(pieces) // 2)

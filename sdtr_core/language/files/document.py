@@ -36,6 +36,14 @@ def read_document(text: str) -> tuple[dict[str, Any], str]:
         raise PlacedError("a whole number has thousands of digits; write it in the form `1.5e20`") from None
 
 
+def has_variables(text: str) -> bool:
+    """Whether a text is TOML with a table of variables, as every valid problem file is."""
+    try:
+        return any(key.strip().lower() == "variables" for key in read_document(text)[0])
+    except PlacedError:
+        return False
+
+
 def _explained(complaint: str, text: str) -> PlacedError:
     lines = text.rstrip().split("\n")
     position = _POSITION.search(complaint)

@@ -8,19 +8,28 @@ from typing import Any
 from sdtr_core.language.files.document import read_document
 from sdtr_core.language.formulas.tokens import NUMBER, plain_minus
 from sdtr_core.language.places import Place, PlacedError
-from sdtr_core.language.statement import FORMAT, Statement, Variable
+from sdtr_core.language.statement import FORMAT, SETTINGS, Setting, Statement, Table, Variable
 from sdtr_core.options import SPECS
 from sdtr_core.wording import quoted, suggestion
 
 TOP_KEYS = ("format", "name", "description", "source", "minimize", "maximize")
-TABLES = ("parameters", "variables", "definitions", "constraints", "subproblems", "solver", "solution")
-_BOUNDS = ("start", "lower", "upper")
-_PLAIN_BOUNDS = frozenset(_BOUNDS)
+TABLES = (
+    "parameters",
+    "tables",
+    "variables",
+    "definitions",
+    "constraints",
+    "subproblems",
+    "solver",
+    "solution",
+)
+_PLAIN_SETTINGS = frozenset(SETTINGS)
 _SPELLINGS = {"minimise": "minimize", "maximise": "maximize"}
 _MEANT = {
     **dict.fromkeys(("objective", "min", "cost"), "minimize"),
     **dict.fromkeys(("subject_to", "subject to", "st"), "constraints"),
     "constants": "parameters",
+    "data": "tables",
     "max": "maximize",
     "options": "solver",
     "title": "name",
@@ -32,6 +41,7 @@ _MEANT_BOUND = {
     "ub": "upper",
     "x0": "start",
     "initial": "start",
+    **dict.fromkeys(("in", "for", "set", "index"), "over"),
 }
 _MOVE_UP = "move it to the top of the file, above the first [table]"
 _QUOTED_NUMBER = re.compile(rf"[-+]?(?:{NUMBER}|inf|infinity)", re.IGNORECASE)
@@ -70,6 +80,7 @@ def _statement_of(document: dict[str, Any]) -> Statement:
         maximize="maximize" in top,
         objective=_objective(top.get("maximize", top.get("minimize", []))),
         parameters={name: number(v, Place("parameters", name)) for name, v in tables["parameters"].items()},
+        tables={name: _data(name, value) for name, value in tables["tables"].items()},
         variables={name: _variable(name, value) for name, value in tables["variables"].items()},
         definitions={name: _formula(v, "definitions", name) for name, v in tables["definitions"].items()},
         constraints={name: _formula(v, "constraints", name) for name, v in tables["constraints"].items()},
@@ -110,16 +121,23 @@ def number(value: Any, place: Place) -> float:
         raise PlacedError("the number is too large (beyond 1e308); use larger units", place) from None
 
 
+def setting(value: Any, place: Place) -> Setting:
+    """Read a start or a bound: a number, or else a formula in quotes."""
+    text = plain_minus(value.strip()).replace("∞", "inf") if isinstance(value, str) else ""
+    is_formula = re.search(r"[^-+0-9.,\s]|[0-9)]\s*[-+]", text) and not _QUOTED_NUMBER.fullmatch(text)
+    return value if is_formula else number(value, place)
+
+
 def _check_format(document: dict[str, Any]) -> None:
     """Check the version before anything else, since a newer format may have keys that we do not know."""
     for key, value in document.items():
-        if plain_key(key) == "format" and (version := number(value, Place("format"))) != FORMAT:
+        if plain_key(key) == "format" and (version := number(value, Place("format"))) not in (1, FORMAT):
             if version > FORMAT:
                 reason = (
                     f"format {version:g} is newer than the format {FORMAT} that this sdtr reads; upgrade sdtr"
                 )
             else:
-                reason = f"there is no format {version:g}; write `format = {FORMAT}`"
+                reason = f"there is no format {version:g}; write `format = 1` or `format = {FORMAT}`"
             raise PlacedError(reason, Place("format"))
 
 
@@ -204,15 +222,34 @@ def _is_plain_number(value: Any) -> bool:
 
 def _variable(name: str, value: Any) -> Variable:
     given = value if isinstance(value, dict) else {"start": value}
-    if given.keys() <= _PLAIN_BOUNDS and all(map(_is_plain_number, given.values())):
-        return Variable(**{key: float(item) for key, item in given.items()})
+    # A line for one member keeps from its family whatever it leaves out.
+    kept: dict[str, Any] = dict.fromkeys(SETTINGS, "") if "[" in name else {}
+    if given.keys() <= _PLAIN_SETTINGS and all(map(_is_plain_number, given.values())):
+        kept |= {key: float(item) for key, item in given.items()}
+        return Variable(**kept)
     place = Place("variables", name)
     if isinstance(value, list):
         raise _wrong_kind(value, "a start, or `{ start = 1, lower = 0, upper = 2 }`", place)
     if not isinstance(value, dict):
-        return Variable(number(value, place))
-    given = _known(value, _BOUNDS, place, _MEANT_BOUND)
-    return Variable(**{key: number(item, replace(place, field=key)) for key, item in given.items()})
+        return replace(Variable(**kept), start=setting(value, place))
+    given = _known(value, (*SETTINGS, "over"), place, _MEANT_BOUND)
+    over = given.pop("over", [])
+    sets = [over] if isinstance(over, str) else over
+    if not isinstance(sets, list) or not all(isinstance(item, str) for item in sets):
+        reason = 'this must be a set in quotes, such as `"beams"` or `"1..5"`, or a list of such sets'
+        raise PlacedError(reason, replace(place, field="over"))
+    settings = {key: setting(item, replace(place, field=key)) for key, item in given.items()}
+    return Variable(**kept | settings, over=tuple(sets))
+
+
+def _data(name: str, value: Any) -> Table:
+    place = Place("tables", name)
+    if isinstance(value, str):
+        return Table(value)
+    file = _known(value, ("file",), place, {"path": "file"}).get("file") if isinstance(value, dict) else None
+    if not isinstance(file, str) or not file.strip():
+        raise PlacedError('this must be the table between `"""` quotes, or `{ file = "data.csv" }`', place)
+    return Table(file=file)
 
 
 def _owned(name: str, value: Any) -> list[str]:

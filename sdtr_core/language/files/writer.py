@@ -3,16 +3,16 @@
 import json
 from collections.abc import MutableMapping
 from contextlib import suppress
-from dataclasses import asdict
 from typing import Any
 
 import tomlkit
 from tomlkit.exceptions import TOMLKitError
+from tomlkit.items import String, StringType, Trivia
 
 from sdtr_core.language.files.schema import plain_key, read_file
-from sdtr_core.language.statement import FORMAT, Statement, Variable
+from sdtr_core.language.statement import FORMAT, SETTINGS, Setting, Statement, Table, Variable
 
-_DEFAULTS = asdict(Variable())
+_DEFAULTS = Variable()
 _OBJECTIVES = ("minimize", "maximize")
 
 
@@ -25,11 +25,13 @@ def write_statement(statement: Statement) -> str:
             return statement.text
         edited = tomlkit.parse(statement.text)
         _update(edited, before, wanted, ())
+        if statement.has_families:
+            edited[next((key for key in edited if plain_key(key) == "format"), "format")] = FORMAT
         text = tomlkit.dumps(edited)
         if _same(_document(read_file(text)), wanted):  # Some layouts cannot take some edits.
             return text
     fresh = tomlkit.document()
-    _update(fresh, {}, {"format": FORMAT} | wanted, ())
+    _update(fresh, {}, {"format": FORMAT if statement.has_families else 1} | wanted, ())
     return tomlkit.dumps(fresh)
 
 
@@ -47,7 +49,8 @@ def _document(statement: Statement) -> dict[str, Any]:
         "source": statement.source,
         _OBJECTIVES[statement.maximize]: objective[0] if len(objective) == 1 else objective,
         "parameters": {name: _short(value) for name, value in statement.parameters.items()},
-        "variables": {name: _variable(variable) for name, variable in statement.variables.items()},
+        "tables": {name: _table(table) for name, table in statement.tables.items()},
+        "variables": {name: _variable(name, variable) for name, variable in statement.variables.items()},
         "definitions": statement.definitions,
         "constraints": statement.constraints,
         "subproblems": statement.subproblems,
@@ -62,14 +65,25 @@ def _document(statement: Statement) -> dict[str, Any]:
     return {key: value for key, value in document.items() if meaningful.get(key, value)}
 
 
-def _short(value: float) -> float:
+def _short(value: Setting) -> Setting:
+    """A whole number is written without a point, unless it is long enough to be clearer with an exponent."""
+    if isinstance(value, str):
+        return value
     return int(value) if abs(value) < 1e6 and value == int(value) else float(value)
 
 
-def _variable(variable: Variable) -> Any:
-    given = {key: getattr(variable, key) for key in _DEFAULTS}
-    table = {key: _short(value) for key, value in given.items() if key == "start" or value != _DEFAULTS[key]}
-    return table if len(table) > 1 else table["start"]
+def _table(table: Table) -> Any:
+    return {"file": table.file} if table.file else table.text
+
+
+def _variable(name: str, variable: Variable) -> Any:
+    given = {key: value for key in SETTINGS if (value := getattr(variable, key)) != ""}
+    if "[" not in name:
+        given = {key: it for key, it in given.items() if key == "start" or it != getattr(_DEFAULTS, key)}
+    table: dict[str, Any] = {key: _short(value) for key, value in given.items()}
+    if variable.over:
+        return {"over": variable.over[0] if len(variable.over) == 1 else list(variable.over)} | table
+    return table["start"] if list(table) == ["start"] else table
 
 
 def _same(one: Any, other: Any) -> bool:
@@ -104,10 +118,20 @@ def _item(value: Any, *, one_to_a_line: bool) -> Any:
         inline = tomlkit.inline_table()
         inline.update(value)
         return inline
-    if isinstance(value, str):  # tomlkit writes ESC as TOML 1.1 does, which many readers refuse.
-        return tomlkit.value(json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f"))
+    if isinstance(value, str):
+        return _string(value)
     if isinstance(value, list):
         array = tomlkit.array()
         array.extend(_item(item, one_to_a_line=False) for item in value)
         return array.multiline(one_to_a_line)
     return value
+
+
+def _string(text: str) -> String:
+    """Text with its lines kept as lines. tomlkit would write ESC in TOML 1.1, which few readers know."""
+    lines = [
+        json.dumps(line, ensure_ascii=False)[1:-1].replace("\x7f", "\\u007f") for line in text.split("\n")
+    ]
+    if len(lines) == 1:
+        return String(StringType.SLB, text, lines[0], Trivia())
+    return String(StringType.MLB, text, "\n" + "\n".join(lines), Trivia())

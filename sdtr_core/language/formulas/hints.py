@@ -1,41 +1,77 @@
-"""What an unknown name may have been meant to be."""
+"""What an unknown name may have been meant to be. A hint is given only where it is likely to be true."""
 
+import re
 from collections.abc import Collection
+from difflib import get_close_matches
 from itertools import islice
 
-from sdtr_core.language.formulas.syntax import FUNCTIONS, is_pi
-from sdtr_core.wording import quoted, suggestion
+from sdtr_core.language.formulas.syntax import FUNCTIONS, is_infinity
+from sdtr_core.language.places import PlacedError, Span, fault
+from sdtr_core.wording import quoted
 
+_DECLARE = "declare it under [variables] or [parameters]"
 _WORDS = {
-    **dict.fromkeys(
-        ("inf", "infinity", "nan"), "; formulas hold finite numbers, so leave out a limit that is infinite"
-    ),
-    **dict.fromkeys(("and", "or"), "; give each constraint a line of its own"),
-    **dict.fromkeys(("minimize", "minimise", "maximize", "maximise"), "; write just the formula here"),
+    **dict.fromkeys(("and", "or"), "give each constraint a line of its own"),
+    **dict.fromkeys(("minimize", "minimise", "maximize", "maximise"), "write just the formula here"),
 }
+_VECTOR_FUNCTIONS = ("norm", "dot", "mean", "prod", "transpose")
+_LONGEST_NAME = 60
+_MOST_KNOWN = 20_000
+"""Longer names, and further known ones, are not compared, so that a hint never takes long."""
+_LIKENESS = 0.75
+"""How alike two names must be, by difflib's measure. It lets one letter in four be wrong."""
+
+
+def unknown_name(name: str, span: Span, known: Collection[str]) -> PlacedError:
+    """The error for a name that nothing declares."""
+    reason = f"unknown name {quoted(name)}"
+    if is_infinity(name) or name.lower() == "nan":
+        return fault(f"{reason}; formulas hold finite numbers, so leave out a limit that is infinite", span)
+    if name == "e":
+        return fault(f"{reason}; write `exp(1)` for Euler's number, or {_DECLARE}", span, "exp(1)")
+    if name.lower() in _WORDS:
+        return fault(f"{reason}; {_WORDS[name.lower()]}", span)
+    if meant := likely_meaning(name, known) or nearest(name, known):
+        return fault(f"{reason}; did you mean {quoted(meant)}? If not, {_DECLARE}", span, meant)
+    return fault(f"{reason}; {_DECLARE}", span)
+
+
+def unknown_function(name: str, span: Span, otherwise: str) -> PlacedError:
+    reason = f"unknown function {quoted(name)}"
+    if meant := get_close_matches(name[:_LONGEST_NAME].lower(), FUNCTIONS, 1, _LIKENESS):
+        return fault(f"{reason}; did you mean `{meant[0]}`?", span, meant[0])
+    if name.lower() in _VECTOR_FUNCTIONS:
+        return fault(f"{reason}; write it with a sum, as in `sum(x[i]^2 for i in 1..3)`", span)
+    return fault(f"{reason}{otherwise}; the functions are {', '.join(FUNCTIONS)}", span)
+
+
+def is_doubtful(name: str, known: Collection[str]) -> bool:
+    """Whether a name that is not declared is more likely a mistake than a new variable."""
+    return name == "e" or is_infinity(name) or name.lower() in _WORDS or bool(likely_meaning(name, known))
 
 
 def likely_meaning(name: str, known: Collection[str]) -> str:
-    """A hint for a name that looks like a keyword, or like known names run together. Otherwise it is ""."""
-    if name == "e":
-        return "; write `exp(x)` for e^x, or declare `e` under [variables] or [parameters]"
-    if name.lower() in _WORDS:
-        return _WORDS[name.lower()]
-    if name[-1] in "23" and name[:-1] in known:  # A PDF's superscripts are often pasted so.
-        return f"; did you mean {quoted(f'{name[:-1]}^{name[-1]}')}? If not, declare it"
-    for cut in range(1, min(len(name), 40)):
-        head, tail = name[:cut], name[cut:]
-        if tail in known and (head in known or is_pi(head)):
-            return f"; did you mean {quoted(f'{head}*{tail}')}?"
-        if tail in known and head in FUNCTIONS:
-            return f"; did you mean {quoted(f'{head}({tail})')}?"
+    """`x^2` for `x2`, since a PDF's superscripts are often pasted so. It is "" where `x1` is a name too."""
+    base = name[:-1]
+    if name[-1] in "23" and base in known and not base[-1].isdigit() and f"{base}1" not in known:
+        return f"{base}^{name[-1]}"
     return ""
 
 
 def nearest(name: str, known: Collection[str]) -> str:
-    """A hint that names the known name nearest in spelling. It stays quick however many the names are."""
-    if len(name) > 60:
+    """The known name that `name` is likely a misspelling of, or "". Their numbers must agree."""
+    if len(name) > _LONGEST_NAME:
         return ""
     bare = name.casefold().replace("_", "")
-    alike = [other for other in known if other.casefold().replace("_", "") == bare]
-    return f"; did you mean {quoted(alike[0])}?" if alike else suggestion(name, islice(known, 20_000))
+    if alike := [other for other in known if other.casefold().replace("_", "") == bare]:
+        return alike[0]
+    numbers = re.findall("[0-9]+", name)
+    folded = {it.casefold(): it for it in islice(known, _MOST_KNOWN) if re.findall("[0-9]+", it) == numbers}
+    close = get_close_matches(name.casefold(), folded, 1, _LIKENESS)
+    return folded[close[0]] if close else ""
+
+
+def did_you_mean(name: str, known: Collection[str]) -> str:
+    """The end of a message that suggests the nearest known name, or "" if none is near."""
+    meant = nearest(name, known)
+    return f"; did you mean {quoted(meant)}?" if meant else ""

@@ -1,64 +1,99 @@
 """From a formula's text to its syntax tree, by recursive descent. What could be read two ways is refused."""
 
 import re
-from collections.abc import Mapping
+from collections import ChainMap
+from dataclasses import replace
 from itertools import islice
+from typing import cast
 
-from sdtr_core.expressions.limits import Budget
-from sdtr_core.language.formulas.syntax import FUNCTIONS, Node, is_pi
-from sdtr_core.language.formulas.tokens import Token, tokens
-from sdtr_core.language.places import PlacedError, fault
-from sdtr_core.wording import quoted, suggestion
+from sdtr_core.language.formulas import calls, loops
+from sdtr_core.language.formulas.cursor import Cursor, Reading
+from sdtr_core.language.formulas.products import Tail, check_explicit, check_implied, is_function
+from sdtr_core.language.formulas.spelling import SCALARS, spelled
+from sdtr_core.language.formulas.syntax import FUNCTIONS, Form, Node, is_pi
+from sdtr_core.language.formulas.tokens import CLOSING, RELATIONS, Token, scan
+from sdtr_core.language.places import fault
+from sdtr_core.wording import quoted
 
-_RELATIONS = ("<", ">", "=")
-_STARTS_A_FACTOR = ("number", "name", "(", "√")
-_COMMA_IN_NUMBER = re.compile(r"(?<![\w.])[0-9]+(?:,[0-9]+)+(?:\.[0-9]+)?")
-_HEADING = re.compile(r"\s*\w+\s*\([\w\s,]*\)\s*=(?![=<>])")
-_THOUSANDS = re.compile(r"(?<![\w.])[1-9][0-9]{0,2}(?:,[0-9]{3})+(?![0-9])")
+_STARTS_A_FACTOR = frozenset(("number", "name", "(", "[", "{", "√", "|", "frac", "function", "sum", "euler"))
+_WORDS = ("name", "number", "function", "sum", "for", "in", "if", "and", "or", "not", "to")
+_SUBJECT_TO = re.compile(r"\s*(s\.t\b\.?|subject to\b)", re.IGNORECASE)
+_ESCAPED = re.compile(r"[\f\t\r](rac|imes|ight|heta|ho)\b")
+"""What TOML makes of `\\frac`, `\\times` and the like between double quotes."""
+_SUM_EXAMPLE = "as in `sum(x[i]^2 for i in 1..5)`"
 
 
-def parse(formula: str, declared: Mapping[str, str], budget: Budget, *, relation: bool = False) -> Node:
-    """Parse an expression, or a constraint if `relation`. `declared` gives the table of each known name."""
-    return _Parser(formula, declared, budget, relation).whole()
+def parse(formula: str, reading: Reading, *, relation: bool = False) -> Node:
+    """Parse an expression, or a constraint if `relation`."""
+    if preamble := _SUBJECT_TO.match(formula):
+        raise fault(f"leave out `{preamble[1]}`, and write just the constraint", preamble.span(1), "")
+    if (escaped := _ESCAPED.search(formula)) and escaped[1] not in reading.declared:
+        reason = "double quotes have swallowed a backslash; put a formula that has LaTeX in 'single quotes'"
+        raise fault(reason, escaped.span())
+    if "\\" in formula:
+        reading = replace(reading, latex=True)
+    return parse_tokens(formula, _scanned(formula, reading), reading, relation=relation)
 
 
-class _Parser:
-    def __init__(self, formula: str, declared: Mapping[str, str], budget: Budget, relation: bool) -> None:
-        self.formula, self.declared, self.relation = formula, declared, relation
-        self.most_depth, self.depth = budget.limits.nesting, 0
-        self.waiting = list(islice(tokens(formula, declared), budget.symbols + 1))
-        budget.spend_symbols(len(self.waiting))
-        self.waiting.reverse()
-        self.next = self.last = self.waiting.pop()
+def parse_tokens(text: str, tokens: list[Token], reading: Reading, *, relation: bool = False) -> Node:
+    """Parse tokens that were scanned from `text`, which may hold much else."""
+    return _parser(text, tokens, reading, relation).whole()
 
-    def take(self) -> Token:
-        self.last = self.next
-        if self.waiting:
-            self.next = self.waiting.pop()
-        return self.last
 
-    def shown(self, start: int, end: int) -> str:
-        return self.formula[start:end].strip()
+def parse_set(text: str, reading: Reading, tokens: list[Token] | None = None) -> Node:
+    """Parse a set, as `over` holds one."""
+    tokens = _scanned(text, reading) if tokens is None else tokens
+    parser = _parser(text, [Token("in", "", 0, 0), *tokens], reading, relation=False)
+    parser.take()
+    tree = loops.set_of(parser)
+    if parser.next.kind != "end":
+        raise parser.unexpected()
+    return tree
+
+
+def _scanned(formula: str, reading: Reading) -> list[Token]:
+    return list(islice(scan(formula), reading.budget.symbols + 1))
+
+
+def _parser(text: str, tokens: list[Token], reading: Reading, relation: bool) -> "_Parser":
+    reading.budget.spend_symbols(len(tokens) + 1)
+    tokens, indices = spelled(tokens, reading.declared, reading.notes)
+    if indices:
+        declared = cast(dict[str, str], reading.declared)
+        reading = replace(reading, declared=ChainMap(declared, dict.fromkeys(indices, "indices")))
+    end = tokens[-1].end if tokens else len(text)
+    return _Parser(text, [*tokens, Token("end", "", end, end)], reading, relation)
+
+
+class _Parser(Cursor):
+    tail: Tail | None = None
+    """How the factor that was parsed last ends, if no bracket closes it."""
+    in_bars = False
+    """Whether the next `|` after a factor closes an absolute value, rather than opening one."""
 
     def whole(self) -> Node:
         if self.next.kind == "end":
-            raise fault("the formula is empty; write one, or remove it", (0, len(self.formula)))
+            raise fault("the formula is empty; write one, or remove it", (0, len(self.text)))
         parts, signs = [self.sum()], ""
-        while self.next.kind in _RELATIONS:
+        while self.next.kind in RELATIONS:
             sign = self.take()
             if not self.relation:
-                raise self.at(sign, f"`{sign.text}` belongs in a constraint; write just the formula here")
+                raise fault(f"`{sign.text}` belongs in a constraint; write just the formula here", sign.span)
             if len(signs) == 2:
-                raise self.at(sign, "a chain has at most two relations; split it into several constraints")
+                raise fault("a chain has at most two relations; split it into several constraints", sign.span)
             signs += sign.kind
             if signs in ("<>", "><"):
-                raise self.at(sign, "a chain must run one way, as in `a <= b <= c`; or write two constraints")
+                raise fault(
+                    "a chain must run one way, as in `a <= b <= c`; or write two constraints", sign.span
+                )
             parts.append(self.sum())
+        tree = Node("relation", signs, tuple(parts), parts[0].start, self.last.end) if signs else parts[0]
+        clauses = loops.clauses(self) if signs else []
         if self.next.kind != "end":
             raise self.unexpected()
         if self.relation and not signs:
             raise fault("a constraint needs `<=`, `>=` or `==`, as in `x + y <= 1`", parts[0].span)
-        return Node("relation", signs, tuple(parts), parts[0].start, self.last.end) if signs else parts[0]
+        return Node("family", "", (tree, *clauses), tree.start, self.last.end) if clauses else tree
 
     def sum(self) -> Node:
         parts, signs = [self.product()], ["+"]
@@ -72,189 +107,210 @@ class _Parser:
     def product(self) -> Node:
         parts, signs = [self.factor()], ["*"]
         while True:
+            tail = self.tail
             if self.next.kind in ("*", "/"):
                 signs.append(self.take().kind)
-                parts.append(self.factor())
-            elif self.next.kind in _STARTS_A_FACTOR:
+                factor = self.factor()
+                parts.append(
+                    calls.closed(factor) if signs[-1] == "/" and factor.form == "product" else factor
+                )
+                if tail:
+                    check_explicit(self, parts[-2], tail, signs[-1], parts[-1])
+            elif self.starts_a_factor():
                 before, after = self.last, self.next
                 parts.append(self.factor())
-                self.check_implied(parts, signs[-1], before, after)
+                check_implied(self, parts, signs[-1], before, after, tail)
                 signs.append("*")
             elif len(parts) == 1:
                 return parts[0]
             else:
                 return Node("product", "".join(signs), tuple(parts), parts[0].start, self.last.end)
 
-    def check_implied(self, parts: list[Node], sign: str, before: Token, after: Token) -> None:
-        """Refuse the last two of `parts`, side by side with no sign, unless that can only be a product."""
-        left, right = parts[-2:]
-        inner = left.parts[0] if left.form == "negation" else left
-        first, second = self.shown(*left.span), self.shown(*right.span)
-        start = left.start
-        if before.kind == after.kind == "number" and before.end == after.start:
-            shown = quoted(self.shown(before.start, after.end))
-            raise fault(f"{shown} is not a number; write one such as `2.5`", (before.start, after.end))
-        if after.kind == "number":
-            readings = [f"{first}*{second}", f"{first}{'' if before.kind == 'number' else '^'}{second}"]
-        elif sign == "/":
-            start = parts[-3].start
-            above = self.shown(*parts[-3].span)
-            readings = [f"({above}/{first})*{second}", f"{above}/({first}*{second})"]
-        elif inner.form == "power" and before.kind != "raised":
-            exponent = inner.parts[1]
-            base = self.shown(start, exponent.start)
-            readings = [f"{first}*{second}", f"{base}({self.shown(*exponent.span)}*{second})"]
-        elif inner.form == "call" and before.kind != ")":
-            root = self.shown(*inner.parts[0].span)
-            readings = [f"sqrt({root})*{second}", f"sqrt({root}*{second})"]
-        elif before.kind == "name" and after.kind == "(":
-            return self.check_not_a_call(before, right)
-        else:
-            return None
-        raise self.ambiguous(start, right.end, readings)
-
-    def check_not_a_call(self, name: Token, right: Node) -> None:
-        """`x(1 - x)` is a product, but `f(x)` and `x(1)` may well be meant otherwise."""
-        inside = (right.parts[0] if right.form == "power" else right).parts[0]
-        table = self.declared.get(name.text)
-        if is_pi(name.text) or (table in ("variables", "parameters") and inside.form == "sum"):
-            return
-        product = quoted(f"{name.text}*{self.shown(*right.span)}")
-        if table is None:
-            raise self.unknown_function(name, f"; for a product, write {product}")
-        raise self.at(
-            name, f"{quoted(name.text)} is not a function; write it without brackets after it, or {product}"
-        )
+    def starts_a_factor(self) -> bool:
+        return self.next.kind in _STARTS_A_FACTOR and not (self.in_bars and self.next.kind == "|")
 
     def factor(self) -> Node:
         """Parse leading signs and a power. Every level of nesting passes through here, so it is counted."""
         start, negative = self.next.start, False
-        self.depth += 1
-        if self.depth > self.most_depth + 1:
-            raise self.at(
-                self.next,
-                f"brackets and powers are nested more than {self.most_depth} deep; "
-                "give the inner parts a name under [definitions]",
-            )
+        self.descend()
         while self.next.kind in ("+", "-"):
             negative ^= self.take().kind == "-"
+        base = self.next
         node = self.atom()
-        if self.next.kind == "raised":
-            raised = self.take()
-            exponent = Node("number", raised.text, (), raised.start, raised.end)
-            node = Node("power", "", (node, exponent), node.start, raised.end)
-        elif self.next.kind == "^":
-            self.take()
-            node = Node("power", "", (node, self.factor()), node.start, self.last.end)
+        if self.next.kind in ("^", "raised"):
+            is_e = base.kind == "euler" or (node[:2] == ("name", "e") and "e" not in self.reading.declared)
+            exponent = self.exponent(node.start, is_e)
+            if is_e:
+                inside = exponent.parts if exponent.form == "brackets" else (exponent,)
+                node = Node("call", "exp", inside, node.start, self.last.end)
+            else:
+                node = Node("power", "", (calls.closed(node), exponent), node.start, self.last.end)
         self.depth -= 1
         return Node("negation", "", (node,), start, node.end) if negative else node
+
+    def exponent(self, start: int, of_e: bool) -> Node:
+        sign = self.take()
+        if sign.kind == "raised":
+            self.tail = None
+            return calls.number(sign.text, sign.span)
+        exponent = self.factor()
+        if self.last.kind not in (")", "}", "raised"):
+            self.tail = Tail("exponent of e" if of_e else "exponent", start, exponent)
+        return exponent
 
     def atom(self) -> Node:
         if self.next.kind not in _STARTS_A_FACTOR:
             raise self.missing()
         token = self.take()
-        if token.kind == "(":
-            inside = self.sum()
-            return Node("brackets", "", (inside,), token.start, self.close(token))
-        if token.kind == "√":
-            return self.call(token, "sqrt") if self.next.kind == "(" else self.bare_root(token)
-        if token.kind == "number":
+        kind, self.tail = token.kind, None
+        if kind == "number":
             return Node("number", token.text, (), token.start, token.end)
-        function = token.text.lower()
-        if function in FUNCTIONS and self.next.kind == "(":
-            return self.call(token, function)
-        if function in FUNCTIONS and token.text not in self.declared:
-            advice = f"put brackets straight after it: `{function}(x)`"
-            if function in ("min", "max"):
-                advice = f"write `{function}(a, b)`, or leave it out if it only says to {function}imize"
-            elif self.next.kind in ("^", "raised"):
-                advice += f", or `{function}(x)^2` for its square"
-            raise self.at(token, f"`{function}` is a function; {advice}")
+        if kind == "name":
+            known = self.reading.declared.get(token.text)
+            if token.text.lower() in FUNCTIONS and (known is None or self.next.kind == "("):
+                return self.call(token, token.text.lower())
+            if self.next.kind == "[" and known not in SCALARS and not is_pi(token.text):
+                return self.member(token)
+            return self.name(token, known)
+        if kind in CLOSING or kind == "|":
+            inside = self.enclosed(token)[0]
+            if kind == "|":
+                return Node("call", "abs", (inside,), token.start, self.last.end)
+            node = calls.closed(inside) if kind == "{" else Node("brackets", "", (inside,), 0, 0)
+            return node._replace(start=token.start, end=self.last.end)
+        if kind == "function":
+            return self.call(token, token.text)
+        if kind == "euler":
+            return Node("call", "exp", (calls.number("1", token.span),), *token.span)
+        return (
+            self.root(token) if kind == "√" else self.fraction(token) if kind == "frac" else self.total(token)
+        )
+
+    def enclosed(self, opening: Token, *, several: bool = False) -> list[Node]:
+        """What stands between an opening bracket or bar, which has been taken, and its partner."""
+        outside, self.in_bars = self.in_bars, opening.kind == "|"
+        parts = [self.sum()]
+        while several and self.skip(","):
+            parts.append(self.sum())
+        self.close(opening)
+        self.in_bars, self.tail = outside, None
+        return parts
+
+    def name(self, token: Token, known: str | None) -> Node:
+        if self.next.kind == "[" and known in SCALARS and self.ahead(2).kind in ("]", ","):
+            advice = 'to make it a family, give it a set, as in `over = "1..3"`'
+            raise fault(f"{quoted(token.text)} takes no index; {advice}", (token.start, self.ahead(2).end))
         return Node("name", token.text, (), token.start, token.end)
 
-    def bare_root(self, root: Token) -> Node:
-        if self.next.kind not in ("number", "name") or self.waiting[-1].kind in ("^", "raised", "("):
-            raise self.at(root, "it is not clear how far `√` reaches; use brackets, as in `√(x + 1)`")
-        return Node("call", "sqrt", (self.atom(),), root.start, self.last.end)
+    def member(self, name: Token) -> Node:
+        indices: list[Node] = []
+        outside, self.in_bars = self.in_bars, False
+        while self.next.kind == "[" and (not indices or self.next.start == self.last.end):
+            opening = self.take()
+            indices.append(self.index())
+            while self.skip(","):
+                indices.append(self.index())
+            self.close(opening)
+        self.in_bars, self.tail = outside, None
+        return Node("member", name.text, tuple(indices), name.start, self.last.end)
+
+    def index(self) -> Node:
+        """An expression, or a label that is none: one in quotes, of several words, or a reserved word."""
+        first, count = self.next, 0
+        if self.skip("text"):
+            return Node("label", first.text, (), *first.span)
+        while self.ahead(count).kind in _WORDS:
+            count += 1
+        words = [self.ahead(position) for position in range(count)]
+        unknown = any(it.kind != "number" and it.text not in self.reading.declared for it in words)
+        if unknown and self.ahead(count).kind in (",", "]"):
+            for _ in words:
+                self.take()
+            form: Form = "name" if count == 1 and first.kind == "name" else "label"
+            text = first.text if form == "name" else " ".join(self.shown(first.start, self.last.end).split())
+            return Node(form, text, (), first.start, self.last.end)
+        return self.sum()
+
+    def fraction(self, command: Token) -> Node:
+        if self.next.kind == "number" and re.fullmatch("[0-9]{2}", self.next.text):  # As in `\frac12`.
+            digits = self.take()
+            above, below = (calls.number(digit, digits.span) for digit in digits.text)
+        else:
+            self.descend()
+            above, below = self.atom(), self.atom()
+            self.depth -= 1
+        return calls.quotient(above, below, (command.start, self.last.end))
+
+    def root(self, sign: Token) -> Node:
+        degree = self.enclosed(self.take())[0] if self.next.kind == "[" else None
+        if self.next.kind in ("(", "{"):
+            inside = self.enclosed(self.take(), several=True)
+        elif self.next.kind not in ("number", "name") or self.ahead(1).kind in ("^", "raised", "("):
+            raise fault("it is not clear how far `√` reaches; use brackets, as in `√(x + 1)`", sign.span)
+        else:
+            inside = [self.atom()]
+            self.tail = Tail("argument", sign.start, inside[0], "√")
+        span = sign.start, self.last.end
+        node = calls.called(self, sign, "sqrt", inside, span)
+        return (
+            calls.power(inside[0], calls.quotient(calls.number("1", span), degree, span), span)
+            if degree
+            else node
+        )
 
     def call(self, name: Token, function: str) -> Node:
-        opening, parts = self.take(), [self.sum()]
-        while self.next.kind == ",":
-            self.take()
-            parts.append(self.sum())
-        span = name.start, self.close(opening)
-        several, needed = function in ("min", "max"), 2 if function in ("min", "max", "atan2") else 1
-        if len(parts) > needed:
-            for part in parts[:-1]:
-                self.check_comma(part.end, _THOUSANDS if several else _COMMA_IN_NUMBER)
-        if len(parts) < needed or (len(parts) > needed and not several):
-            count = "two or more arguments" if several else ("one argument", "two arguments")[needed - 1]
-            advice = "; for another base, write `log(x)/log(2)`" if function == "log" else ""
-            raise fault(f"`{function}` takes {count}, not {len(parts)}{advice}", span)
-        if needed == 1 and name.text in self.declared:
-            raise self.at(
-                name,
-                f"`{name.text}` is declared in this file, so it is not the function; "
-                f"rename it, or write `{name.text}*(…)` for a product",
-            )
-        return Node("call", function, tuple(parts), *span)
+        base = self.enclosed(self.take())[0] if function == "log" and self.skip("_") else None
+        exponent = self.power_of_function(function) if self.next.kind in ("^", "raised") else None
+        if self.next.kind in CLOSING:
+            arguments = self.enclosed(self.take(), several=True)
+        else:
+            arguments = [self.bare_argument(name, function)]
+        span = name.start, self.last.end
+        node = calls.called(self, name, function, arguments, span)
+        node = calls.logarithm(arguments[0], base, span) if base else node
+        return calls.power(node, exponent, span) if exponent else node
 
-    def close(self, opening: Token) -> int:
-        if self.next.kind == "end" or self.next.kind in _RELATIONS:
-            raise self.at(opening, "this `(` is never closed; add `)` before the formula or its side ends")
-        if self.next.kind != ")":
-            raise self.unexpected(opening)
-        return self.take().end
+    def power_of_function(self, function: str) -> Node:
+        """The 2 of `sin^2 x`. A negative one may mean the inverse function, so it is refused."""
+        sign = self.take()
+        exponent = calls.number(sign.text, sign.span) if sign.kind == "raised" else None
+        if exponent is None and self.next.kind in ("number", "{"):
+            exponent = self.atom()
+        if exponent is None or exponent.form != "number" or exponent.text.startswith("-"):
+            advice = f"write `{function}(x)^n` for a power, or `asin`, `acos` or `atan` for an inverse"
+            raise fault(f"this power of `{function}` is not clear; {advice}", (sign.start, self.next.end))
+        return exponent
 
-    def check_comma(self, position: int, pattern: re.Pattern[str]) -> None:
-        """Refuse a comma at `position` that may be part of a number."""
-        for match in pattern.finditer(self.formula, max(0, position - 30), position + 30):
-            if match.start() < position < match.end():
-                typed = match.group()
-                readings = [typed.replace(",", "")]
-                if typed.count(",") == 1 and "." not in typed:
-                    readings.append(typed.replace(",", "."))
-                if pattern is _THOUSANDS:
-                    readings.append(typed.replace(",", ", "))
-                raise self.ambiguous(*match.span(), readings, "has a comma, which is ambiguous in a number")
+    def bare_argument(self, name: Token, function: str) -> Node:
+        """The argument of `sin x`, `sin 2x` or `sin pi x`: factors that are written as one."""
+        if function in ("min", "max"):
+            advice = f"write `{function}(a, b)`, or leave it out if it only says to {function}imize"
+            raise fault(f"`{function}` is a function; {advice}", name.span, "")
+        if not self.starts_a_factor():
+            raise fault(f"`{function}` is a function; give it an argument, as in `{function}(x)`", name.span)
+        parts = [self.factor()]
+        while self.next.kind == "name" and not is_function(self.next, self) and not self.tail:
+            if self.last.end < self.next.start and not (is_pi(self.last.text) or is_pi(self.next.text)):
+                break
+            parts.append(self.factor())
+        argument = Node("product", "*" * len(parts), tuple(parts), parts[0].start, self.last.end)
+        argument = parts[0] if len(parts) == 1 else argument
+        self.tail = Tail("argument", name.start, argument, function)
+        return argument
 
-    def unexpected(self, opening: Token | None = None) -> PlacedError:
-        token = self.next
-        if token.kind == ")":
-            return self.at(token, "this `)` closes nothing; remove it, or add `(`")
-        if token.kind != ",":
-            return self.at(token, "a power of a power needs brackets, as in `(x^2)^3`")
-        self.check_comma(token.start, _COMMA_IN_NUMBER)
-        before = self.formula[: opening.start].rstrip() if opening else ""
-        if called := re.search(r"[^\W\d]\w*$", before[-40:]):
-            name = Token("name", called.group(), len(before) - len(called.group()), len(before))
-            return self.unknown_function(name, "")
-        return self.at(
-            token,
-            "a comma only separates a function's arguments; "
-            "write one formula to a line, such as `x >= 0` and then `y >= 0`",
-        )
-
-    def unknown_function(self, name: Token, otherwise: str) -> PlacedError:
-        heading = _HEADING.match(self.formula)
-        # In a constraint, `sine(x) = 1` has no heading: its `=` is the relation.
-        if heading and (not self.relation or re.search("[<>=≤≥]", self.formula[heading.end() :])):
-            return self.at(name, "leave out the function's name, and write just the formula after the `=`")
-        advice = (
-            suggestion(name.text[:40], FUNCTIONS) or f"{otherwise}; the functions are {', '.join(FUNCTIONS)}"
-        )
-        return self.at(name, f"unknown function {quoted(name.text)}{advice}")
-
-    def missing(self) -> PlacedError:
-        if self.next.kind == "end":
-            return self.at(self.last, f"the formula ends after `{self.last.text}`; finish it, or remove that")
-        sign = quoted(self.shown(self.next.start, self.next.end))
-        return self.at(self.next, f"a number, a name or `(` is missing before {sign}")
-
-    def ambiguous(self, start: int, end: int, readings: list[str], why: str = "is ambiguous") -> PlacedError:
-        choice = " or ".join(map(quoted, readings))
-        return fault(f"{quoted(self.shown(start, end))} {why}; write {choice}", (start, end))
-
-    @staticmethod
-    def at(token: Token, reason: str) -> PlacedError:
-        return fault(reason, (token.start, token.end))
+    def total(self, word: Token) -> Node:
+        """`sum(… for i in S)`, or a printed sum, which reaches to the end of its term."""
+        begins_loop = self.ahead(1).kind == "name" and self.ahead(2).kind in ("in", "=")
+        if self.skip("_") or (self.next.kind in CLOSING and begins_loop):
+            clauses = loops.limits_of_sum(self)
+            summand = self.product()
+        elif self.next.kind == "(":
+            opening, outside, self.in_bars = self.take(), self.in_bars, False
+            summand, clauses = self.sum(), loops.clauses(self)
+            if not clauses:
+                raise fault(f"`sum` needs a loop, {_SUM_EXAMPLE}", (word.start, self.next.end))
+            self.close(opening)
+            self.in_bars, self.tail = outside, None
+        else:
+            raise fault(f"`sum` needs a formula and a loop, {_SUM_EXAMPLE}", word.span)
+        return Node("total", "", (summand, *clauses), word.start, self.last.end)

@@ -1,11 +1,11 @@
-"""Cut a formula into numbers, names and signs, reading the characters of a PDF as their plain forms."""
+"""Cut a formula into numbers, names and signs. Those of PDFs, LaTeX and programs become plain ones."""
 
 import re
 import unicodedata
-from collections.abc import Container, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
-from sdtr_core.language.places import fault
+from sdtr_core.language.places import Span
 
 _RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹"
 _FRACTIONS = "¼½¾⅓⅔⅛"
@@ -13,89 +13,152 @@ _ACCENTS = "".join(c for c in map(chr, range(0x300, 0x3100)) if unicodedata.cate
 _NOT_LETTERS = _RAISED + _FRACTIONS + "ⁿˆ"
 MINUS_SIGNS = "−–—‐‑‒﹣－"
 INVISIBLE = "\u00ad\u200b\u200c\u200d\u200e\u200f\u2060\u2061\u2062\ufeff"
+GREEK = [
+    "alpha",
+    "beta",
+    "gamma",
+    "delta",
+    "epsilon",
+    "zeta",
+    "eta",
+    "theta",
+    "iota",
+    "kappa",
+    "lambda",
+    "mu",
+    "nu",
+    "xi",
+    "pi",
+    "rho",
+    "sigma",
+    "tau",
+    "upsilon",
+    "phi",
+    "chi",
+    "psi",
+    "omega",
+    "Gamma",
+    "Delta",
+    "Theta",
+    "Lambda",
+    "Xi",
+    "Pi",
+    "Sigma",
+    "Upsilon",
+    "Phi",
+    "Psi",
+    "Omega",
+]
+FONTS = r"text(?:rm|it|bf|normal|sf|tt|up)?|mbox|math(?:rm|it|bf|sf|bb|cal|op)|operatorname\*?|boldsymbol|bm"
+"""LaTeX's commands that change only how their argument looks."""
 
-NUMBER = rf"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+{MINUS_SIGNS}]?[0-9]+)?"
+NUMBER = rf"(?:[0-9]+(?:\.(?!\.)[0-9]*)?|\.[0-9]+)(?:[eE][-+{MINUS_SIGNS}]?[0-9]+)?"
 NAME = rf"[^\W\d{_NOT_LETTERS}](?:[^\W{_NOT_LETTERS}]|[{_ACCENTS}])*+"
+_MODULES = r"np|numpy|[Mm]ath|jnp|torch|sp|sympy|pyo|cp|ca|casadi"
 _TOKEN = re.compile(
-    rf"(?P<number>{NUMBER})|(?P<name>{NAME})|(?P<raised>[⁻⁺]?[{_RAISED}]+)"
-    rf"|\*\*|[<>=!~]=|=[<>]|<>|[^\s{INVISIBLE}]"
+    rf"(?P<number>{NUMBER})|(?:{_MODULES})\.(?P<imported>[A-Za-z]\w*+)|(?P<name>{NAME})"
+    rf"|(?P<raised>[⁻⁺]?[{_RAISED}]+)|\*\*|[<>=!~:]=|=[<>]|<>|-+>|\.[*/^]|\.{{2,}}"
+    rf"|\\(?:{FONTS})\s*\{{\s*(?P<styled>{NAME})\s*\}}"
+    r"|(?P<layout>\\(?:left|right|[bB]igg?[lr]?|q?quad|displaystyle|textstyle|(?:no)?limits)(?![A-Za-z])"
+    r"|\\[,;:! ()\[\]]|\$)|\\(?P<command>[A-Za-z]++|[{}])"
+    r"""|(?<![\w)\]])(?P<text>"[^"\n]{0,200}+"|'[^'\n]{0,200}+')"""
+    rf"|[^\s{INVISIBLE}]"
 )
 _SPELLINGS = {
     "+": ["+", "＋"],
     "-": ["-", *MINUS_SIGNS],
-    "*": ["*", *"×·⋅∙•∗＊"],
-    "/": ["/", *"÷∕⁄／"],
-    "^": ["^", "**", "ˆ"],
-    "<": ["<=", "=<", *"<≤⩽≦＜"],
-    ">": [">=", "=>", *">≥⩾≧＞"],
-    "=": ["==", "=", "＝"],
+    "*": ["*", ".*", *"×·⋅∙•∗＊", r"\cdot", r"\times", r"\ast"],
+    "/": ["/", "./", *"÷∕⁄／", r"\div"],
+    "^": ["^", ".^", "**", "ˆ"],
+    "<": ["<=", "=<", *"<≤⩽≦＜", r"\le", r"\leq", r"\leqslant", r"\leqq", r"\lt"],
+    ">": [">=", "=>", *">≥⩾≧＞", r"\ge", r"\geq", r"\geqslant", r"\geqq", r"\gt"],
+    "=": ["==", "=", "＝", ":=", "≔", r"\coloneqq"],
+    "!=": ["!=", "<>", "≠", "~=", r"\ne", r"\neq"],
     "(": ["(", "（"],
     ")": [")", "）"],
-    ",": [","],
-    "√": ["√"],
+    "{": ["{", r"\{", r"\lbrace"],
+    "}": ["}", r"\}", r"\rbrace"],
+    "|": ["|", "∣", r"\vert", r"\lvert", r"\rvert", r"\mid"],
+    ",": [",", "，"],
+    "√": ["√", r"\sqrt"],
+    "frac": [r"\frac", r"\dfrac", r"\tfrac"],
+    "..": ["…", "⋯", r"\dots", r"\ldots", r"\cdots", r"\dotsc", r"\dotsb"],
+    "→": ["→", "⟶", r"\to", r"\rightarrow", r"\longrightarrow"],
+    "for": ["∀", r"\forall"],
+    "in": ["∈", "∊", r"\in"],
+    **{sign: [sign] for sign in "[];:."},
 }
 _SIGNS = {spelling: sign for sign, spellings in _SPELLINGS.items() for spelling in spellings}
-_SUBJECT_TO = re.compile(r"\s*(s\.t\b\.?|subject to\b)", re.IGNORECASE)
-_ADVICE = {
-    **dict.fromkeys("[]{}", "use round brackets, and plain names such as `x1`"),
-    **dict.fromkeys(("!=", "<>", "≠", "~="), "a constraint uses `<=`, `>=` or `==`"),
-    **dict.fromkeys(";&", "give each constraint a line and a name of its own"),
-    "|": "write `abs(x)` for |x|",
-    "%": "write 5% as `0.05`",
-    "°": "angles are in radians, so write 30° as `30*pi/180`",
-    # In a file's double quotes, the backslashes of \beta and \exp have become control characters.
-    **dict.fromkeys("\\\b\x1b", "write plain formulas such as `sqrt(x)/2`, not LaTeX"),
-    ".": "a point belongs in a number, as in `0.5`; write `*` to multiply",
-    "#": "put a comment after the closing quote",
-    "∞": "leave out a limit that is infinite",
+_OPERATORS = "sum min max exp log ln sin cos tan sec csc cot sinh cosh tanh arcsin arccos arctan"
+_NAMES = {
+    **{f"\\{name}": name for name in (*GREEK, *_OPERATORS.split(), "ell")},
+    **{rf"\var{name}": name for name in ("epsilon", "theta", "phi", "rho")},
+    "∑": "sum",
+    "∞": "∞",
+    r"\infty": "∞",
 }
+"""The signs and commands that stand for a name."""
 _PLAIN_MINUS = str.maketrans(dict.fromkeys(MINUS_SIGNS, "-"))
+
+RELATIONS = ("<", ">", "=")
+CLOSING = {"(": ")", "[": "]", "{": "}"}
 
 
 class Token(NamedTuple):
     kind: str
-    """"number", "name", "raised" for an exponent in superscript, "end", or a sign in its plain form."""
+    """One of "number", "name", "raised" for an exponent in superscript, "text" for one in quotes, "other" for
+    what has no meaning, and "end". Otherwise it is a sign or a keyword in its plain form."""
     text: str
     start: int
     end: int
+
+    @property
+    def span(self) -> Span:
+        return self.start, self.end
 
 
 def plain_minus(text: str) -> str:
     return text if text.isascii() else text.translate(_PLAIN_MINUS)
 
 
-def tokens(formula: str, declared: Container[str]) -> Iterator[Token]:
-    if preamble := _SUBJECT_TO.match(formula):
-        raise fault(f"leave out `{preamble[1]}`, and write just the constraint", preamble.span(1))
-    for match in _TOKEN.finditer(formula):
-        kind, text = match.lastgroup, match.group()
-        start, end = match.span()
-        if kind == "name" and not text.isascii() and text not in declared:
-            yield from _typeset_name(text, start, declared)
-        elif kind == "name":
-            yield Token(kind, text, start, end)
+def scan(text: str, start: int = 0, end: int | None = None) -> Iterator[Token]:
+    """The tokens of a text, or of a part of it. Nothing is refused here."""
+    for match in _TOKEN.finditer(text, start, len(text) if end is None else end):
+        kind, typed = match.lastgroup, match.group()
+        if kind == "name":
+            yield Token(kind, typed, *match.span())
         elif kind == "number":
-            yield Token(kind, plain_minus(text), start, end)
-        elif kind == "raised":
-            yield Token(kind, plain_minus(unicodedata.normalize("NFKC", text)), start, end)
-        elif text in _SIGNS:
-            yield Token(_SIGNS[text], text, start, end)
-        elif text in _FRACTIONS:
-            yield Token("number", repr(unicodedata.numeric(text)), start, end)
-        else:
-            shown = f"`{text}`" if text.isprintable() else f"the character U+{ord(text):04X}"
-            advice = _ADVICE.get(text, "use numbers, names, `+ - * / ^` and round brackets")
-            raise fault(f"{shown} has no meaning in a formula; {advice}", (start, end))
-    yield Token("end", "", len(formula), len(formula))
+            yield Token(kind, plain_minus(typed), *match.span())
+        elif typed in _SIGNS:
+            yield Token(_SIGNS[typed], typed, *match.span())
+        elif kind != "layout":
+            yield Token(*_rare(kind, match), *match.span())
 
 
-def _typeset_name(text: str, start: int, declared: Container[str]) -> Iterator[Token]:
-    """Read `𝑥₁` as a declared `x1`, and `πr` as π times a declared `r`."""
-    plain, end = unicodedata.normalize("NFKC", text), start + len(text)
-    if plain in declared or plain == "π":
-        yield Token("name", plain, start, end)
-    elif plain.startswith("π") and plain[1:] in declared:
-        yield Token("name", "π", start, start + 1)
-        yield Token("name", plain[1:], start + 1, end)
-    else:
-        yield Token("name", text, start, end)
+def _rare(kind: str | None, match: re.Match[str]) -> tuple[str, str]:
+    """The kind and the text of a token that is not a plain name, number or sign."""
+    typed = match.group()
+    if kind == "imported" and match[kind] == "e":
+        return "euler", "e"
+    if kind in ("imported", "styled"):
+        return "name", match[kind]
+    if kind == "raised":
+        return kind, plain_minus(unicodedata.normalize("NFKC", typed))
+    if kind == "text":
+        return kind, typed[1:-1]
+    if typed in _NAMES:
+        return "name", _NAMES[typed]
+    if typed in _FRACTIONS:
+        return "number", repr(unicodedata.numeric(typed))
+    return ".." if typed.startswith("..") else "→" if typed.endswith("->") else "other", typed
+
+
+def partners(tokens: list[Token]) -> dict[int, int]:
+    """For the position of each opening bracket that is closed, the position of the closing one."""
+    found, opened = {}, []
+    for position, token in enumerate(tokens):
+        if token.kind in CLOSING:
+            opened.append(position)
+        elif opened and token.kind in (")", "]", "}"):
+            found[opened.pop()] = position
+    return found

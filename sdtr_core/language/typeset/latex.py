@@ -4,14 +4,11 @@ import re
 import unicodedata
 
 from sdtr_core.language.formulas.syntax import Node, fold
+from sdtr_core.language.formulas.tokens import GREEK
 
-_GREEK = (
-    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon phi "
-    "chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega"
-)
 _LETTERS = {
     spelling: f"\\{name}"
-    for name in _GREEK.split()
+    for name in GREEK
     for case in ["CAPITAL" if name[0].isupper() else "SMALL"]
     for spelling in (name, unicodedata.lookup(f"GREEK {case} LETTER {name.upper().replace('MBD', 'MD')}"))
 }
@@ -22,6 +19,7 @@ _FUNCTIONS = {
     "log10": r"\log_{10}",
 }
 _RELATIONS = {"<": r"\le", ">": r"\ge", "=": "="}
+_COMPARISONS = {"<": "<", ">": ">", "<=": r"\le", ">=": r"\ge", "==": "=", "!=": r"\ne"}
 _ESCAPES = {
     **{sign: f"\\{sign}" for sign in "_&%#{}"},
     "$": r"\textdollar{}",
@@ -68,7 +66,7 @@ def _typeset(node: Node, parts: list[str]) -> str:
         case "number":
             return latex_number(node.text)
         case "name":
-            return latex_name(node.text)
+            return r"\infty" if node.text == "∞" else latex_name(node.text)
         case "brackets":
             return _OPEN + parts[0] + _CLOSE
         case "negation":
@@ -80,17 +78,70 @@ def _typeset(node: Node, parts: list[str]) -> str:
         case "product":
             return _product(node, parts)
         case "power":
-            base = (
-                _OPEN + parts[0] + _CLOSE if node.parts[0].form == "number" and "^" in parts[0] else parts[0]
-            )
-            base = base if node.parts[0].form == "name" else f"{{{base}}}"
+            is_open = node.parts[0].form == "total" or (node.parts[0].form == "number" and "^" in parts[0])
+            base = _OPEN + parts[0] + _CLOSE if is_open else parts[0]
+            base = base if node.parts[0].form in ("name", "member") else f"{{{base}}}"
             return f"{base}^{{{_bare(node.parts[1], parts[1])}}}"
         case "relation":
             return parts[0] + "".join(
                 f" {_RELATIONS[sign]} {part}" for sign, part in zip(node.text, parts[1:], strict=True)
             )
-        case _:
+        case "call":
             return _call(node.text, ", ".join(parts))
+        case _:
+            return _indexed(node, parts)
+
+
+def latex_member(name: str, indices: list[str]) -> str:
+    """A name with its indices, which are LaTeX already, as a subscript."""
+    symbol = latex_name(name)
+    return (f"{{{symbol}}}" if "_{" in symbol else symbol) + f"_{{{', '.join(indices)}}}"
+
+
+def _indexed(node: Node, parts: list[str]) -> str:
+    """Typeset the forms that families bring: members, Σ, ∀, sets and conditions."""
+    match node.form:
+        case "member":
+            return latex_member(node.text, parts)
+        case "total":
+            is_term = node.parts[0].form not in ("sum", "negation")
+            return _sigmas(node.parts[1:], parts[1:]) + (parts[0] if is_term else _OPEN + parts[0] + _CLOSE)
+        case "family":
+            return parts[0] + r" \quad \forall\, " + r",\ ".join(parts[1:])
+        case "loop":
+            return rf"{latex_name(node.text)} \in {parts[0]}"
+        case "range":
+            return rf"\{{{parts[0]}, \dots, {parts[1]}\}}"
+        case "list":
+            return rf"\{{{', '.join(parts)}\}}"
+        case "comparison":
+            links = zip(node.text.split(), parts[1:], strict=True)
+            return parts[0] + "".join(f" {_COMPARISONS[sign]} {part}" for sign, part in links)
+        case "and" | "or":
+            grouped = [
+                f"({text})" if it.form == "or" else text for it, text in zip(node.parts, parts, strict=True)
+            ]
+            return rf" \text{{ {node.form} }} ".join(grouped)
+        case "not":
+            return rf"\text{{not }}({parts[0]})"
+        case "filter":
+            return parts[0]
+        case _:
+            return latex_text(node.text)
+
+
+def _sigmas(clauses: tuple[Node, ...], parts: list[str]) -> str:
+    """A Σ for each loop, with the conditions that follow the loop written under it."""
+    signs: list[list[str]] = []
+    for clause, text in zip(clauses, parts, strict=True):
+        if clause.form == "filter":
+            signs[-1][0] += rf",\ {text}"
+        elif clause.parts[0].form == "range":
+            low, high = map(latex, clause.parts[0].parts)
+            signs.append([f"{latex_name(clause.text)} = {low}", f"^{{{high}}}"])
+        else:
+            signs.append([text, ""])
+    return "".join(rf"\sum_{{{below}}}{above} " for below, above in signs)
 
 
 def _call(function: str, arguments: str) -> str:
@@ -105,8 +156,10 @@ def _product(node: Node, parts: list[str]) -> str:
     """Each division is a fraction, over the factors since the last one."""
     done: list[str] = []
     above: list[tuple[Node, str]] = []
-    for sign, factor, text in zip(node.text, node.parts, parts, strict=True):
+    for sign, factor, text, following in zip(node.text, node.parts, parts, node.text[1:] + " ", strict=True):
         if sign == "*":
+            if factor.form == "total" and following == "*":  # A Σ would otherwise reach over the next factor.
+                text = _OPEN + text + _CLOSE
             above.append((factor, text))
             continue
         top = _bare(*above[0]) if len(above) == 1 else _side_by_side([text for _, text in above]) or "1"

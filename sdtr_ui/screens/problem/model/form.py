@@ -127,7 +127,7 @@ class Form:
                 continue
             typed = {cell: text for cell in NUMBER_CELLS if (text := lines.unquoted(getattr(row, cell)))}
             cells = {cell: _number(it, Place("variables", name, cell), faults) for cell, it in typed.items()}
-            variables[name] = Variable(**cells)
+            variables[name] = Variable(**cells, over=())
         return variables
 
     def _subproblems(self) -> Subproblems | None:
@@ -141,8 +141,8 @@ class Form:
         }
 
 
-def _shown(value: float) -> str:
-    return repr(float(value)).removesuffix(".0")
+def _shown(value: float | str) -> str:
+    return value if isinstance(value, str) else repr(float(value)).removesuffix(".0")
 
 
 def _row(name: str, variable: Variable) -> Row:

@@ -1,0 +1,192 @@
+"""Refuse, or note, a variable that was probably never meant to be one: a word, a unit or a product."""
+
+import re
+from collections import Counter
+
+from sdtr_core.language.formulas.cursor import NO_MATRICES
+from sdtr_core.language.formulas.hints import likely_meaning
+from sdtr_core.language.formulas.tokens import GREEK, RELATIONS, Token
+from sdtr_core.language.places import ambiguity, fault
+from sdtr_core.language.typed.names import Names
+from sdtr_core.language.typed.phrases import Tokens, misspelt_opener
+from sdtr_core.wording import quoted
+
+_PROSE = (
+    "the",
+    "of",
+    "is",
+    "are",
+    "be",
+    "find",
+    "that",
+    "which",
+    "must",
+    "than",
+    "least",
+    "most",
+    "when",
+    "then",
+)
+_NUMBERED_FACTOR = re.compile(r"[^\W\d_]_?[0-9]+")
+_UNITS = "msgLNJWVKh"
+"""The letters that are taken for a unit where they stand once, after a number, at the end of a line."""
+_MOST_COMPARED = 200
+"""With more short names than this, the statement was written by a program, and has no slips of this kind."""
+
+
+class Doubts:
+    def __init__(
+        self, text: str, formulas: list[Tokens], names: Names, givens: set[int], listed: set[str]
+    ) -> None:
+        """The objective is the first formula, and `givens` holds the numbers of those that give a value."""
+        self.text, self.formulas, self.names, self.givens = text, formulas, names, givens
+        self.variables = {
+            name: uses
+            for name, uses in names.uses.items()
+            if uses and names.declared.get(name) == "variables"
+        }
+        self.listed = listed
+
+    def check(self) -> None:
+        self._check_e()
+        for name, uses in self.variables.items():
+            if name not in self.listed:
+                self._check_word(name, uses)
+                self._check_unit(name, uses)
+                self._check_lost_superscript(name, uses)
+        self._check_run_together()
+        self._check_exponents()
+
+    def _token(self, use: tuple[int, int], offset: int = 0) -> Token:
+        number, at = use
+        tokens = self.formulas[number]
+        return tokens[at + offset] if 0 <= at + offset < len(tokens) else Token("end", "", -1, -1)
+
+    def _check_e(self) -> None:
+        """`e` is Euler's number where it has a variable exponent, unless it is also used as a variable."""
+        uses = self.variables.get("e", [])
+        if not uses:
+            if self.names.uses.get("e") and "e" not in self.names.declared:
+                self.names.notes.append("`e` was read as Euler's number.")
+            return
+        raised = [
+            use for use in uses if self._token(use, 1).kind == "^" and self._token(use, 2).kind != "number"
+        ]
+        bare = [use for use in uses if self._token(use, 1).kind != "^"]
+        alone = [
+            use
+            for use in bare
+            if self._token(use, -1).kind == "end" and self._token(use, 1).kind in RELATIONS
+        ]
+        if "e" in self.listed or "d" in self.variables or (not raised and (alone or uses[0][0] == 0)):
+            if raised and "e" not in self.listed:
+                reason = "`e` is a variable here, so this may be its power or the exponential; write `exp( )`"
+                raise fault(f"{reason} for the one, or rename the variable", self._token(raised[0]).span)
+            self.names.notes.append("`e` was read as a variable. For Euler's number, write `exp(1)`.")
+        elif raised and not alone:
+            for number, at in bare:
+                self.formulas[number][at] = self.formulas[number][at]._replace(kind="euler")
+            del self.names.declared["e"], self.variables["e"]
+            self.names.notes.append("`e` was read as Euler's number.")
+        else:
+            reason = "`e` may be Euler's number or a variable; write `exp(1)`, or rename the variable"
+            raise fault(reason, self._token((bare or uses)[0]).span, "exp(1)")
+
+    def _check_word(self, name: str, uses: list[tuple[int, int]]) -> None:
+        token, before, after = (self._token(uses[0], offset) for offset in (0, -1, 1))
+        if name.startswith("_"):
+            raise fault(
+                "this subscript follows no name; write it before any power, as in `x_1^2`", token.span
+            )
+        beside = after.kind in ("name", "number", "(") and token.end < after.start
+        if len(uses) == 1 and beside and before.kind == "end" and (meant := misspelt_opener(name)):
+            raise fault(
+                f"{quoted(name)} is not a known word; did you mean `{meant[1]}`?", token.span, meant[1]
+            )
+        is_long = len(name) > 2 and name.isalpha() and name not in GREEK
+        next_to_name = beside or (before.kind == "name" and before.end < token.start)
+        if next_to_name and (
+            name.lower() in _PROSE or (is_long and len(uses) == 1 and before.kind != "number")
+        ):
+            reason = (
+                f"{quoted(name)} looks like a word, not a variable; remove it, or write `*` if it is a factor"
+            )
+            raise fault(reason, token.span, "")
+        if (
+            name == "T"
+            and all(self._token(use, -1).kind in ("^", "{") for use in uses)
+            and after.kind != "end"
+        ):
+            raise fault(NO_MATRICES, token.span)
+        if self.names.is_only_called(name):
+            del self.names.declared[name]  # The parser then calls it an unknown function.
+
+    def _check_unit(self, name: str, uses: list[tuple[int, int]]) -> None:
+        """In `x <= 100 hours` or `where F = 120 m`, the last word is no variable."""
+        if not name.isalpha() or name in GREEK:
+            return
+        for use in uses:
+            before = self._token(use, -1)
+            ends = self._token(use, 1).kind in ("end", "raised", "^", "/")
+            if not (before.kind == "number" and ends and self._token(use, -2).kind in RELATIONS):
+                return
+            spaced = before.end < self._token(use).start
+            if not (use[0] in self.givens or len(name) > 1 or (spaced and name in _UNITS)):
+                return
+        span = self._token(uses[0], -1).end, self.formulas[uses[0][0]][-1].end
+        reason = f"{quoted(name)} looks like a unit; remove it, or write `*` before it if it is a variable"
+        raise fault(reason, span, "", f"*{self.text[span[0] : span[1]].strip()}")
+
+    def _check_lost_superscript(self, name: str, uses: list[tuple[int, int]]) -> None:
+        token = self._token(uses[0])
+        if self.text[token.start : token.end] == name and (power := likely_meaning(name, self.variables)):
+            raise ambiguity(self.text, token.span, [power, f"{name[:-1]}_{name[-1]}"])
+
+    def _check_run_together(self) -> None:
+        """A name stays one variable unless each factor also stands alone. A likely product is refused."""
+        short = [
+            name for name in self.variables if 1 < len(name) <= 3 and name.isalpha() and name not in GREEK
+        ]
+        short = short if len(short) <= _MOST_COMPARED else []
+        letters = Counter(
+            letter
+            for name in [*short, *(it for it in self.names.declared if len(it) == 1)]
+            for letter in name
+        )
+        for name, uses in self.variables.items():
+            factors = _NUMBERED_FACTOR.findall(name)
+            if name in self.listed:
+                continue
+            if len(factors) > 1 and "".join(factors) == name:
+                sure = len({factor[0] for factor in factors}) == 1 or any(
+                    it in self.variables for it in factors
+                )
+            elif name in short:
+                factors = list(name)
+                shared = all(letters[letter] > 1 for letter in name)
+                sure = shared and any(set(other) < set(name) for other in short)
+                sure |= self._token(uses[0], -1).text == "π" and any(it in self.variables for it in name)
+                if not (shared or any(letter in self.names.declared for letter in name)) and len(name) > 2:
+                    continue
+            else:
+                continue
+            product = "*".join(factors)
+            if sure:
+                raise ambiguity(
+                    self.text,
+                    self._token(uses[0]).span,
+                    [product, "_".join(factors).replace("__", "_") + "_"],
+                )
+            self.names.notes.append(
+                f"{quoted(name)} was read as one variable. For a product, write {quoted(product)}."
+            )
+
+    def _check_exponents(self) -> None:
+        """`2e1` is twenty, unless `e1` is a variable too."""
+        if not any(re.fullmatch("[eE][0-9]*", name) for name in self.variables):
+            return
+        for token in (token for tokens in self.formulas for token in tokens if token.kind == "number"):
+            parts = re.fullmatch(r"(.*?)([eE][0-9]*)(.*)", token.text)
+            if parts and parts[2] in self.variables:
+                readings = [f"{parts[1]}*{parts[2]}{parts[3]}", f"({parts[1]}*10^({parts[2][1:]}{parts[3]}))"]
+                raise ambiguity(self.text, token.span, readings)
