@@ -38,7 +38,8 @@ def describe(stepper: Stepper, snapshot: Snapshot) -> tuple[str, str, Tone]:
     lead = (
         f"{place if stepper.problem.subproblems else 'Trial'}: {'accepted' if step.accepted else 'rejected'}."
     )
-    sentences = [*step.reasons, _correction(step), _judgement(step), _radius(step), _penalty(step)]
+    radius = _radius_as_printed(step) if stepper.settings.preset == "paper" else _radius(step)
+    sentences = [*step.reasons, _correction(step), _judgement(step), radius, _penalty(step)]
     return lead, " ".join(filter(None, sentences)), "neutral" if step.accepted else "warning"
 
 
@@ -95,16 +96,23 @@ def _judgement(step: Step) -> str:
 
 
 def _radius(step: Step) -> str:
+    """The default preset has several rules for Δ, so this says what became of Δ and credits none of them."""
+    before, after = _number(step.radius), _number(step.next_radius)
+    verb = "widens" if step.next_radius > step.radius else "narrows"
+    change = (
+        f"Δ stays at {before}." if step.next_radius == step.radius else f"Δ {verb} from {before} to {after}."
+    )
+    return change if step.accepted else f"x stays, and {change}"
+
+
+def _radius_as_printed(step: Step) -> str:
     before, after = _number(step.radius), _number(step.next_radius)
     if not step.accepted:
         return f"x stays, and Δ shrinks from {before} to {after}, a quarter of the step."
-    branch = f"r < {POOR}" if step.ratio < POOR else f"r > {GOOD}" if step.ratio > GOOD else ""
-    if step.next_radius != step.radius:
-        verb = "widens" if step.next_radius > step.radius else "narrows"
-        return f"As {branch or f'r = {_number(step.ratio)}'}, (7) {verb} Δ from {before} to {after}."
-    if branch:
-        return f"Although {branch}, Δ stays at {before}, since the step used little of it."
-    return f"As {POOR} ≤ r ≤ {GOOD}, (7) keeps Δ at {before}."
+    if step.next_radius == step.radius:
+        return f"As {POOR} ≤ r ≤ {GOOD}, (7) keeps Δ at {before}."
+    cause, verb = (f"r > {GOOD}", "widens") if step.next_radius > step.radius else (f"r < {POOR}", "narrows")
+    return f"As {cause}, (7) {verb} Δ from {before} to {after}."
 
 
 def _penalty(step: Step) -> str:

@@ -134,3 +134,10 @@ def test_a_press_of_next_counts_although_the_browsers_slider_lags_behind(wait_un
     app.button(key="stepper.next").click().run()
     app.slider(key="stepper.position").set_value(0)
     assert "Trial 2," in words(app.button(key="stepper.next").click().run())
+
+
+def test_equation_7_is_credited_only_where_the_run_uses_it(snapshots):
+    """The default preset widens Δ from r = 0.6, where (7) would keep it."""
+    told = [narration.describe(*pair)[1] for pair in snapshots(load("propane"), preset="default")]
+    assert any("Δ widens from" in words for words in told)
+    assert not any("(7)" in words for words in told)
