@@ -10,6 +10,8 @@ from sdtr_core.solver.settings import settle
 
 CEILINGS = {"max_calls": 200_000, "max_seconds": 120.0}
 """The largest budgets for a problem made of formulas. Every step is kept, so they also bound the memory."""
+CALLS_PER_BLOCK = 100
+"""Each iteration calls every block about twice, so a problem of very many may spend this much on each."""
 APP_LIMITS = Limits(
     file_size=500_000, variables=5_000, symbols=200_000, operations=200_000, curvature=250_000
 )
@@ -27,8 +29,11 @@ def costly(problem: Problem) -> bool:
 def capped(problem: Problem, options: Options) -> Options:
     """The options, with any budget that is above its ceiling brought down to it."""
     settings = settle(problem, options)
+    ceilings = CEILINGS | {
+        "max_calls": max(CEILINGS["max_calls"], CALLS_PER_BLOCK * problem.structure.blocks)
+    }
     lowered: dict[str, Any] = {
-        name: ceiling for name, ceiling in CEILINGS.items() if getattr(settings, name) > ceiling
+        name: ceiling for name, ceiling in ceilings.items() if getattr(settings, name) > ceiling
     }
     return options if costly(problem) else replace(options, **lowered)
 
@@ -49,6 +54,6 @@ def check(problem: Problem, options: Options) -> None:
     for name, value in options.given().items():
         if value != getattr(allowed, name):
             raise ProblemError(
-                f"Option `{name}` can be at most {CEILINGS[name]:,.0f} in the app. "
+                f"Option `{name}` can be at most {getattr(allowed, name):,.0f} in the app. "
                 "For a longer run, use `sdtr solve`."
             )
