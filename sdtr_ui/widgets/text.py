@@ -1,5 +1,6 @@
 """Words on the page. Streamlit reads Markdown, LaTeX and links in most text; here text stays text."""
 
+from collections.abc import Sequence
 from html import escape
 from typing import Literal
 
@@ -7,7 +8,7 @@ import streamlit as st
 
 from sdtr_core import Problem
 from sdtr_core.exports import markup
-from sdtr_core.report import Table, outline
+from sdtr_core.report import Table, counted, outline
 
 Tone = Literal["neutral", "good", "warning", "bad"]
 
@@ -37,3 +38,11 @@ def banner(lead: str, text: str, tone: Tone = "neutral") -> None:
 
 def table(content: Table) -> None:
     st.html(markup.table(content))
+
+
+def tables(contents: Sequence[Table]) -> None:
+    """Tables under each other. That of a family has its name and size above it."""
+    for content in contents:
+        if content.title:
+            caption(f"`{content.title}`: {counted(len(content.rows), 'member')}")
+        table(content)

@@ -11,7 +11,7 @@ def current() -> Draft:
     if _CURRENT not in st.session_state:
         draft = st.session_state[_CURRENT] = Draft()
         # Every session starts with the same revisions, so that the very first typing can be resumed too.
-        draft.revisions = dict.fromkeys(draft.revisions, "first")
+        draft.revisions = {view: f"first{number}" for number, view in enumerate(draft.revisions)}
     return st.session_state[_CURRENT]
 
 

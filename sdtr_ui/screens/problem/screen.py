@@ -5,8 +5,8 @@ from pathlib import Path
 import streamlit as st
 
 from sdtr_ui.screens.problem import download, toolbar
-from sdtr_ui.screens.problem.editor import views
-from sdtr_ui.screens.problem.preview import panel
+from sdtr_ui.screens.problem.editor import panel as editor
+from sdtr_ui.screens.problem.preview import panel as preview
 
 _FOLDER = Path(__file__).parent
 _send_while_typing = st.components.v2.component(
@@ -19,8 +19,8 @@ def draw() -> None:
     draft = toolbar.draw()
     left, right = st.columns(2, gap="medium")
     with left, st.container(key="editor-input", gap="xsmall"):
-        views.draw(draft)
+        editor.draw(draft)
     with right, st.container(key="editor-preview", gap="xsmall"):
-        panel.draw(draft)
+        preview.draw(draft)
     _send_while_typing(key="editor-typing")
     download.deliver()

@@ -2,10 +2,14 @@
 
 import streamlit as st
 
+from sdtr_core.language.files.table_files import table_text
 from sdtr_core.language.places import PlacedError
+from sdtr_core.wording import quoted
 from sdtr_ui.runtime.budget import APP_LIMITS
-from sdtr_ui.screens.problem import download, drafts, messages
-from sdtr_ui.screens.problem.model.draft import FORM, TEXT, Draft
+from sdtr_ui.screens.problem import download, drafts
+from sdtr_ui.screens.problem.editor import messages
+from sdtr_ui.screens.problem.editor.fields import MOST_MEGABYTES
+from sdtr_ui.screens.problem.model.draft import STATEMENT, TABLES, VIEWS, Draft
 from sdtr_ui.screens.problem.model.faults import Fault
 from sdtr_ui.sharing import opening, stored_menu
 from sdtr_ui.widgets import picker, text
@@ -37,15 +41,15 @@ def draw() -> Draft:
 
 
 def _view_switch(draft: Draft) -> None:
-    key = f"editor-view-{id(draft)}"
+    key = f"editor-view-{draft.revisions[TABLES]}"
     st.segmented_control(
         "View",
-        (FORM, TEXT),
+        VIEWS,
         default=draft.view,
         required=True,
         label_visibility="collapsed",
         key=key,
-        on_change=lambda: setattr(draft, "view", st.session_state[key] or FORM),
+        on_change=lambda: setattr(draft, "view", st.session_state[key] or STATEMENT),
     )
 
 
@@ -75,7 +79,7 @@ def _starts() -> None:
         label_visibility="collapsed",
         key=_START,
         on_change=start,
-        width=260,
+        width=220,
     )
 
 
@@ -85,20 +89,40 @@ def _uploader() -> None:
     key = f"editor-upload-{uploads}"
 
     def upload() -> None:
-        if (file := st.session_state[key]) is None:
-            return
         st.session_state[_UPLOADS] = uploads + 1
-        try:
-            drafts.replace(Draft.uploaded(file.getvalue(), file.name.rsplit(".", 1)[0]))
-        except PlacedError as error:
-            message = f"The upload was not opened. {error}"
-            larger = " The command `sdtr solve` takes larger files." * (file.size > APP_LIMITS.file_size)
-            st.session_state[_REFUSAL] = Fault("file", message + larger)
+        # A problem is opened before the tables that come with it.
+        for file in sorted(st.session_state[key] or (), key=lambda file: _is_table(file.name)):
+            try:
+                _open(file.name, file.getvalue())
+            except PlacedError as error:
+                reason = error.reason if _is_table(file.name) or not error.place.line else str(error)
+                larger = " The command `sdtr solve` takes larger files." * (file.size > APP_LIMITS.file_size)
+                st.session_state[_REFUSAL] = Fault(
+                    "file", f"{quoted(file.name)} was not opened: {reason.rstrip('.')}.{larger}"
+                )
 
     with st.container(key="editor-uploader", width=100):
         st.file_uploader(
-            "Problem file", key=key, on_change=upload, max_upload_size=20, label_visibility="collapsed"
+            "A problem, or tables",
+            accept_multiple_files=True,
+            key=key,
+            on_change=upload,
+            max_upload_size=MOST_MEGABYTES,
+            label_visibility="collapsed",
         )
+
+
+def _is_table(name: str) -> bool:
+    return name.lower().endswith((".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".ods"))
+
+
+def _open(name: str, content: bytes) -> None:
+    if not _is_table(name):
+        drafts.replace(Draft.uploaded(content, name.rsplit(".", 1)[0]))
+    elif (draft := drafts.current()).add_table(name, *table_text(content, APP_LIMITS)):
+        draft.show(TABLES)
+    else:
+        st.session_state[_REFUSAL] = Fault("file", "Fix the error in the file, and then upload its table.")
 
 
 def _solve(draft: Draft) -> None:
@@ -114,4 +138,4 @@ def _solve(draft: Draft) -> None:
             "Not yet.", "Add the new names as variables, or give them values as parameters.", "warning"
         )
     else:
-        text.banner("Not yet.", "Type an objective, or start from a built-in problem.", "warning")
+        text.banner("Not yet.", "Paste or type a problem, or start from a built-in problem.", "warning")

@@ -22,6 +22,20 @@ export default function render() {
     clearTimeout(timer);
     if (!isComposing) timer = setTimeout(send, PAUSE, target);
   };
+  // An empty statement takes the cursor, so that a paste needs no click first. Its box may be drawn after this.
+  const focused = new WeakSet();
+  const focus = () => {
+    const box = document.querySelector(".st-key-editor-input textarea[aria-label='The problem']");
+    if (!box || focused.has(box)) return;
+    focused.add(box);
+    if (!box.value && !document.activeElement?.matches("input, textarea")) box.focus({ preventScroll: true });
+  };
+  const changes = new MutationObserver(focus);
+  changes.observe(document.body, { childList: true, subtree: true });
+  focus();
   document.addEventListener("input", typed, { signal: lifetime.signal });
-  return () => lifetime.abort();
+  return () => {
+    lifetime.abort();
+    changes.disconnect();
+  };
 }

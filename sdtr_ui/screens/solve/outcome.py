@@ -43,10 +43,10 @@ def details(playback: Playback) -> None:
     with calls:
         text.table(report.calls(problem, results))
     with variables:
-        text.table(report.variables(problem, results))
+        text.tables(report.variable_tables(problem, results))
     with constraints:
         if problem.constraints:
-            text.table(report.constraints(problem, results))
+            text.tables(report.constraint_tables(problem, results))
             text.caption("A value is left − right for ≤ and =, and right − left for ≥. Above 0 is violated.")
         else:
             text.paragraphs("This problem has no constraints, apart from any bounds on its variables.")

@@ -8,7 +8,7 @@ from sdtr_core import loads
 from sdtr_core.catalogue import builtin_names, builtin_text
 from sdtr_core.language.reader import read_statement
 from sdtr_core.language.statement import Statement
-from sdtr_ui.screens.problem.model.draft import Draft
+from sdtr_ui.screens.problem.model.draft import FILE, Draft
 from sdtr_ui.screens.problem.model.form import Form, Row
 from sdtr_ui.screens.problem.model.review import APP_LIMITS
 from sdtr_ui.screens.problem.preview import dependence, formulation
@@ -28,34 +28,39 @@ def cans():
 
 def test_numbered_names_are_offered_in_the_order_of_their_numbers():
     draft = Draft('minimize = "x10*x4*y + x2"')
-    assert draft.review.new_names == ["x2", "x4", "x10", "y"]
+    assert list(draft.review.new_names) == ["x2", "x4", "x10", "y"]
 
 
 def test_new_names_are_offered_and_typeset_but_not_solved_until_added():
     draft = Draft()
     review = edit(draft, objective="x² + 2(y − x)²", constraints="x + z ≥ V", parameters="V = “3”")
-    assert review.new_names == ["x", "y", "z"] and review.preview and not review.problem and not review.faults
+    assert (
+        list(review.new_names) == ["x", "y", "z"]
+        and review.preview
+        and not review.problem
+        and not review.faults
+    )
     draft.form.add_variables(review.new_names)
     assert edit(draft).problem.hierarchy() == (["x"], {"part_y": ["y"], "part_z": ["z"]})
 
 
-def test_a_likely_slip_gets_its_mend_and_can_still_be_added():
+def test_a_likely_slip_gets_its_fix_and_can_still_be_added():
     review = edit(cans(), objective="lid + h_1")
     (fault,) = review.faults
     assert (fault.field, fault.excerpt[slice(*fault.span)]) == ("objective", "h_1")
-    assert "did you mean `h1`?" in fault.message and review.new_names == ["h_1"]
+    assert "did you mean `h1`?" in fault.message and list(review.new_names) == ["h_1"]
 
 
 @pytest.mark.parametrize("name", builtin_names())
 def test_a_trip_through_the_form_changes_nothing(name):
     draft = Draft(builtin_text(name))
-    assert edit(draft).problem and draft.text == draft.file() == builtin_text(name)
+    assert edit(draft).problem and draft.text(FILE) == draft.file() == builtin_text(name)
 
 
 @settings(derandomize=True, database=None, deadline=None, max_examples=200)
 @given(st.dictionaries(st.text(":=\"'“ \n\\ab", max_size=4), st.sampled_from(["x <= 1", "x\n <= 2 ", ""])))
 def test_any_name_of_a_constraint_survives_the_form(constraints):
-    statement, faults = Form(Statement(constraints=constraints)).read()
+    statement, faults = Form(Statement(constraints=constraints)).read({})
     assert statement.constraints == constraints and not faults
 
 
@@ -72,7 +77,7 @@ def test_constraints_are_named_where_they_have_no_name():
         ({"constraints": "a: r <= 1\na: r <= 2"}, "constraints", "declared twice"),
         ({"rows": [Row("r"), Row("r")]}, "variables", "declared twice"),
         ({"rows": [Row("", "1")]}, "variables", "needs a name"),
-        ({"rows": [Row("r", "one")]}, "variables", "not a number"),
+        ({"rows": [Row("r", "1,5")]}, "variables", "`15` or `1.5`"),
         ({"objective": "r+" * APP_LIMITS.file_size}, "objective", "limit"),
     ],
 )
@@ -80,16 +85,16 @@ def test_what_no_file_can_hold_stays_in_the_form_with_a_message(fields, field, w
     draft = cans()
     (fault,) = edit(draft, **fields).faults
     assert fault.field == field and words in fault.message
-    assert draft.text is None and draft.file() is None and draft.preview is not None
+    assert draft.text(FILE) is None and draft.file() is None and draft.preview is not None
     assert all(getattr(draft.form, name) == value for name, value in fields.items())
 
 
 def test_a_faulty_formula_passes_between_the_views_but_broken_toml_stays_text():
     draft = cans()
     edit(draft, objective="lid +")
-    assert 'minimize = "lid +"' in draft.text
-    draft.set_text(broken := draft.text.replace("[variables]", "[variables"))
-    assert draft.form is None and draft.text == draft.file() == broken
+    assert 'minimize = "lid +"' in draft.text(FILE)
+    draft.set_text(FILE, broken := draft.text(FILE).replace("[variables]", "[variables"))
+    assert draft.form is None and draft.text(FILE) == draft.file() == broken
     assert draft.review.faults[0].excerpt == "[variables"
 
 
@@ -101,7 +106,7 @@ def test_a_stated_hierarchy_follows_a_renamed_variable():
     assert edit(draft, objective="k*u + b*u").problem.hierarchy() == (["u"], {"A": ["k"], "B": ["b"]})
 
 
-def test_a_tick_mends_a_hierarchy_that_an_edit_broke():
+def test_a_tick_fixes_a_hierarchy_that_an_edit_broke():
     draft = cans()
     (fault,) = edit(draft, constraints="tie: h1 <= h2").faults
     assert fault.field == "constraints" and "`h1 <= h2` reads both" in fault.message
@@ -151,10 +156,10 @@ def test_whatever_is_typed_is_shown_or_gets_a_message(layout, typed, tick):
     review = edit(draft)
     assert bool(review.preview) != bool(review.faults)
     if review.statement:
-        assert read_statement(draft.text) == review.statement
+        assert read_statement(draft.text(FILE)) == review.statement
     if review.preview:
         shares = review.preview.typeset.shares
-        assert all(formulation.lines(share, number) for number, share in enumerate(shares))
+        assert all(formulation.lines(share, str(number)) for number, share in enumerate(shares))
         assert dependence.table(shares, range(1, len(shares))).height > 0
 
 

@@ -13,6 +13,8 @@ from sdtr_ui.screens.problem.model.form import Form, Row
 
 PAUSE = "700ms"
 """A field is sent once typing has paused this long. `typing.js` does the same for text areas."""
+MOST_MEGABYTES = 20
+"""The largest upload. It is far above the app's limits, so that our message is shown and not Streamlit's."""
 
 
 class Fields:
@@ -22,8 +24,15 @@ class Fields:
     def bound(self, name: str, row: Row | None = None) -> dict[str, Any]:
         """The arguments that tie a widget to a field of the form, or to a cell of one of its rows."""
         key = f"editor-{name}-{self.draft.revisions[FORM]}" + (f"-{row.identity}" if row else "")
-        change = self.changing(lambda: setattr(row or self.form, name, st.session_state[key]))
-        return {"key": key, "on_change": change}
+        if name == "sense":  # Typing `max` in the objective changes it, and its widget must follow.
+            key += f"-{self.form.sense}"
+
+        def change() -> None:
+            setattr(row or self.form, name, st.session_state[key])
+            if name == "objective":
+                self.form.follow_objective()
+
+        return {"key": key, "on_change": self.changing(change)}
 
     def changing(self, change: Callable[[], object]) -> Callable[[], None]:
         """A callback that makes a change to the form."""

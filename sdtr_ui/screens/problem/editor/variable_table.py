@@ -5,47 +5,58 @@ from functools import partial
 
 import streamlit as st
 
-from sdtr_ui.screens.problem import messages, paging
+from sdtr_ui.screens.problem import paging
+from sdtr_ui.screens.problem.editor import messages
 from sdtr_ui.screens.problem.editor.fields import PAUSE, Fields
 from sdtr_ui.screens.problem.model.faults import Fault
 from sdtr_ui.screens.problem.model.form import Row
 
 _PAGE = 15
 _PAGER = "editor-variables-page"
-_CELLS = {"name": "name", "start": "0", "lower": "−∞", "upper": "∞"}
+_CELLS = {"name": "name", "over": "no set", "start": "0", "lower": "−∞", "upper": "∞"}
 """What each cell shows while it is empty."""
 
 
 def draw(fields: Fields, faults: list[Fault]) -> None:
     form, preview = fields.form, fields.draft.preview
     linking = form.linking(preview.linking if preview else ())
+    cells = [cell for cell in _CELLS if cell != "over" or _has_sets(fields)]
     last_named = {row.variable: row for row in form.rows if not row.blank}
     with st.container(key="editor-table", gap="xxsmall"):
-        titles = "".join(
-            f"<span>{title}</span>" for title in ("Variable", "Start", "Lower", "Upper", "Linking")
-        )
-        st.html(f'<div class="sdtr-titles">{titles}</div>')
+        titles = "".join(f"<span>{'Variable' if it == 'name' else it.capitalize()}</span>" for it in cells)
+        st.html(f'<div class="sdtr-titles" style="--cells: {len(cells)}">{titles}<span>Linking</span></div>')
         rows, footer = st.container(gap="xxsmall"), st.container(horizontal=True, vertical_alignment="center")
     with footer:
         st.button("Add a variable", icon=":material/add:", on_click=partial(_add_row, fields))
         shown = form.rows[paging.choose("Variables", len(form.rows), _PAGE, _PAGER)]
     with rows:
         for row in shown:
-            own = [fault for fault in faults if last_named.get(fault.variable or "") is row]
-            _draw_row(fields, row, linking, own)
+            own = [fault for fault in faults if last_named.get(fault.name or "") is row]
+            _draw_row(fields, row, cells, linking, own)
         # These faults belong to the whole table, or to rows on other pages.
-        messages.show(fault for fault in faults if last_named.get(fault.variable or "") not in shown)
+        messages.show(
+            [fault for fault in faults if last_named.get(fault.name or "") not in shown], fields.draft
+        )
 
 
-def _draw_row(fields: Fields, row: Row, linking: Collection[str], faults: list[Fault]) -> None:
+def _has_sets(fields: Fields) -> bool:
+    """Whether a variable has anything to run over. Otherwise that column would only confuse."""
+    form, entries = fields.form, fields.draft.tables or ()
+    indexed = "[" in form.objective + form.constraints + form.definitions
+    return indexed or any(row.over for row in form.rows) or not all(entry.blank for entry in entries)
+
+
+def _draw_row(
+    fields: Fields, row: Row, cells: list[str], linking: Collection[str], faults: list[Fault]
+) -> None:
     name = row.variable if row.variable.isidentifier() else "the new variable"  # Labels are Markdown.
     with st.container(key=f"editor-row-{row.identity}", gap="xxsmall"):
         with st.container(horizontal=True, vertical_alignment="center", gap="xxsmall", wrap=False):
-            for cell, empty in _CELLS.items():
+            for cell in cells:
                 st.text_input(
                     f"{cell.capitalize()} of {name}",
                     getattr(row, cell),
-                    placeholder=empty,
+                    placeholder=_CELLS[cell],
                     autocomplete="off",
                     live=PAUSE,
                     label_visibility="collapsed",
@@ -61,7 +72,7 @@ def _draw_row(fields: Fields, row: Row, linking: Collection[str], faults: list[F
                 on_click=fields.changing(partial(_remove, fields, row)),
                 width=28,
             )
-        messages.show(faults)
+        messages.show(faults, fields.draft)
 
 
 def _linking_box(fields: Fields, row: Row, linking: Collection[str], label: str) -> None:

@@ -2,11 +2,14 @@
 
 import json
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from itertools import count
 
 from sdtr_core.language.files.decoding import is_fence
+from sdtr_core.language.places import PlacedError
+from sdtr_core.language.typed.markup import masked
+from sdtr_core.language.typed.pieces import layout_of
 from sdtr_core.wording import quoted
 from sdtr_ui.screens.problem.model.faults import Fault
 
@@ -26,8 +29,23 @@ def one_line(formula: str) -> str:
     return " ".join(line.strip() for line in formula.splitlines()).strip() or '""'
 
 
+def number_text(value: float | str) -> str:
+    """A number with all its digits and no needless `.0`. A formula in its place stays as it is."""
+    return value if isinstance(value, str) else repr(float(value)).removesuffix(".0")
+
+
 def filled(box: str) -> list[str]:
     return [line.strip() for line in box.split("\n") if line.strip() and not is_fence(line)]
+
+
+def senses(box: str) -> list[str]:
+    """The sense of each line of a box that opens as an objective does."""
+    found = []
+    for line in filled(box):
+        with suppress(PlacedError):
+            layout = layout_of(masked(unquoted(line)))
+            found += ["Maximize" if layout.maximize else "Minimize"] * bool(layout.objective)
+    return found
 
 
 def equations_box(values: Mapping[str, str]) -> str:
@@ -52,13 +70,20 @@ def read_equations(box: str, table: str, faults: list[Fault]) -> dict[str, str]:
     return _table(named, table, faults)
 
 
-def read_constraints(box: str, faults: list[Fault]) -> dict[str, str]:
-    """Lines of `name: formula`. Those without a name are called c1, c2 and so on."""
+def read_constraints(
+    box: str, formulas_in: Callable[[str], list[str]], faults: list[Fault]
+) -> dict[str, str]:
+    """Lines of `name: formula`. Those without a name are called c1, c2 and so on.
+
+    `formulas_in` takes a line apart. Several formulas from one line are numbered after its name.
+    """
     split = []
     for line in filled(box):
         copied = _AS_IN_A_FILE.fullmatch(line)
         name, formula = (copied[1].strip(), unquoted(copied[2])) if copied else _split_name(line, ":")
-        split.append((name, formula, line))
+        formulas = formulas_in(formula)
+        for number, one in enumerate(formulas, 1):
+            split.append((f"{name} {number}" if name and len(formulas) > 1 else name, one, line))
     spare = _spare_names({name for name, _, _ in split})
     named = [(next(spare) if name is None else name, formula, line) for name, formula, line in split]
     return _table(named, "constraints", faults)

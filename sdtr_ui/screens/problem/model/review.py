@@ -7,7 +7,7 @@ from functools import cached_property
 from sdtr_core.language.compiling.assembly import build
 from sdtr_core.language.editing import subproblems_for, survey
 from sdtr_core.language.places import PlacedError
-from sdtr_core.language.statement import Statement, Variable
+from sdtr_core.language.statement import Statement, Variable, family_of
 from sdtr_core.language.typeset.shares import Typeset, typeset
 from sdtr_core.problem.problem import Problem
 from sdtr_ui.runtime.budget import APP_LIMITS
@@ -30,7 +30,7 @@ class Preview:
     @cached_property
     def linking(self) -> set[str]:
         linking, subproblems = self.problem.hierarchy()
-        return set(linking) if subproblems else set()
+        return {*linking, *map(family_of, linking)} if subproblems else set()
 
 
 @dataclass(frozen=True)
@@ -39,8 +39,8 @@ class Review:
     """This is None where what was typed fits neither a file nor a form."""
     preview: Preview | None = None
     faults: list[Fault] = field(default_factory=list)
-    new_names: list[str] = field(default_factory=list)
-    """The names that are used but not declared. The screen offers to add them as variables."""
+    new_names: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    """The names that are used but not declared, with their sets. The screen offers them as variables."""
 
     @property
     def problem(self) -> Problem | None:
@@ -72,10 +72,13 @@ def _unfinished(statement: Statement, ticked: Collection[str] | None) -> Review:
     if not (statement.variables or statement.functions() or statement.definitions or statement.parameters):
         return Review(kept)
     found = survey(statement, APP_LIMITS)
+    new, doubtful = ({name: found.over.get(name, ()) for name in it} for it in (found.new, found.doubtful))
     if found.errors:
-        return Review(kept, None, [Fault.of(error, statement) for error in found.errors], found.new)
-    supposed = replace(statement, variables=statement.variables | {name: Variable() for name in found.new})
+        return Review(kept, None, [Fault.of(error, statement) for error in found.errors], new)
+    added = {name: Variable(over=over) for name, over in new.items()}
     try:
-        return Review(kept, _preview(supposed, ticked), [], found.new)
+        return Review(
+            kept, _preview(replace(statement, variables=statement.variables | added), ticked), [], new
+        )
     except PlacedError as error:
-        return Review(kept, None, [Fault.of(error, statement)], found.new or found.doubtful)
+        return Review(kept, None, [Fault.of(error, statement)], new or doubtful)

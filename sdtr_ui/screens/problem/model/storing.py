@@ -4,17 +4,18 @@ from typing import Any
 
 from sdtr_core import ProblemError
 from sdtr_core.exports.inputs import field
-from sdtr_core.language.files.writer import write_statement
 from sdtr_core.language.reader import read_statement
 from sdtr_core.language.statement import Statement
 from sdtr_ui.runtime.budget import APP_LIMITS
-from sdtr_ui.screens.problem.model.draft import FORM, TEXT, Draft
+from sdtr_ui.screens.problem.model.draft import FILE, FORM, STATEMENT, TABLES, Draft
 from sdtr_ui.screens.problem.model.form import TEXT_FIELDS, Form, Row
+from sdtr_ui.screens.problem.model.tables import Entry
 
-_VIEWS = {"form": FORM, "file": TEXT}
+_VIEWS = {"statement": STATEMENT, "form": FORM, "tables": TABLES, "file": FILE}
 """The stored names of the views, which must outlast any change of their titles."""
 _NAMES = {view: name for name, view in _VIEWS.items()}
-_CELLS = ("name", "start", "lower", "upper")
+_CELLS = ("name", "start", "lower", "upper", "over")
+_TABLE_PARTS = ("name", "text", "file")
 
 
 def content_of(draft: Draft) -> dict[str, Any]:
@@ -26,17 +27,27 @@ def content_of(draft: Draft) -> dict[str, Any]:
         "touched": draft.touched,
         "revisions": {_NAMES[view]: revision for view, revision in draft.revisions.items()},
     }
-    form = draft.form if draft.edited == FORM else None
-    return content | ({"form": _form_content(form)} if form else {"text": draft.text})
+    entries = [] if draft.is_file else draft.tables or []
+    content["tables"] = [{part: getattr(entry, part) for part in _TABLE_PARTS} for entry in entries]
+    if draft.edited == FORM and (form := draft.form):
+        return content | {"form": _form_content(form)}
+    return content | {"text": draft.text(draft.edited), "carried": draft.carried.text}
 
 
 def draft_from(content: dict[str, Any]) -> Draft:
     """Raises `ProblemError` if the content is damaged."""
     draft = Draft(name=field(content, "name", str))
-    if _one_of(content, "edited", _VIEWS) == "form":
+    assert draft.tables is not None
+    for table in field(content, "tables", list):
+        draft.tables.append(
+            Entry(field(table, "name", str), field(table, "text", str), field(table, "file", str))
+        )
+    edited = _VIEWS[_one_of(content, "edited", ("statement", "form", "file"))]
+    if edited == FORM:
         draft.form_changed(_form_from(field(content, "form", dict)))
     else:
-        draft.set_text(field(content, "text", str))
+        draft.set_text(edited, field(content, "text", str))
+        draft.carried = _statement_from(field(content, "carried", str))
     draft.identity = _identifier(content, "identity")
     draft.view = _VIEWS[_one_of(content, "view", _VIEWS)]
     draft.touched = field(content, "touched", bool)
@@ -51,22 +62,25 @@ def resume_typing(draft: Draft, typing: dict[str, Any]) -> bool:
     It applies only while the box's revision is the draft's, since otherwise the draft has moved on.
     """
     text = typing.get("text")
-    if not isinstance(text, str) or typing.get("revision") != draft.revisions[TEXT]:
-        return False
-    draft.set_text(text)
-    return True
+    for view in (STATEMENT, FILE):
+        if isinstance(text, str) and typing.get("revision") == draft.revisions[view]:
+            draft.set_text(view, text)
+            return True
+    return False
+
+
+def _statement_from(file: str) -> Statement:
+    return read_statement(file, APP_LIMITS) if file else Statement()
 
 
 def _form_content(form: Form) -> dict[str, Any]:
     rows = [{name: getattr(row, name) for name in (*_CELLS, "linking", "was")} for row in form.rows]
-    base = "" if form.base == Statement() else write_statement(form.base)
     fields = {name: getattr(form, name) for name in (*TEXT_FIELDS, "sense", "hierarchy")}
-    return fields | {"rows": rows, "base": base}
+    return fields | {"rows": rows, "base": form.base_file}
 
 
 def _form_from(content: dict[str, Any]) -> Form:
-    base = field(content, "base", str)
-    form = Form(read_statement(base, APP_LIMITS) if base else Statement())
+    form = Form(_statement_from(field(content, "base", str)))
     for name in TEXT_FIELDS:
         setattr(form, name, field(content, name, str))
     form.sense = _one_of(content, "sense", ("Minimize", "Maximize"))

@@ -9,6 +9,7 @@ import streamlit as st
 
 from sdtr_core.language.typeset.latex import latex_text
 from sdtr_core.language.typeset.shares import Share, Typeset
+from sdtr_core.report import counted
 from sdtr_ui.screens.problem.preview import colours
 
 T = TypeVar("T")
@@ -25,15 +26,28 @@ def draw(typeset: Typeset, shown: range) -> None:
         st.latex(overall(typeset))
         for number in (0, *shown):
             share = typeset.shares[number]
-            _title("The whole problem" if whole else f"Subproblem {number}: {share.name}", colours.of(number))
-            st.latex(_stacked(lines(share, None if whole else number)))
+            _title("The whole problem" if whole else title(typeset.shares, number), colours.of(number))
+            st.latex(_stacked(lines(share, None if whole else index(typeset.shares, number))))
         if givens := list(filter(None, (_in_a_row(typeset.parameters), *_some(typeset.definitions)))):
             _title("where", "transparent")
             st.latex(_stacked(givens))
 
 
+def index(shares: list[Share], number: int) -> str:
+    """A share's subscript. Where some share stands for a family, the places of the shares number nothing."""
+    return "j" if number and any(share.count > 1 for share in shares) else str(number)
+
+
+def title(shares: list[Share], number: int) -> str:
+    share = shares[number]
+    if index(shares, number) == "j":
+        return f"{counted(share.count, 'subproblem')}: {share.name}"
+    return f"Subproblem {number}: {share.name}"
+
+
 def overall(typeset: Typeset) -> str:
-    count, shares = len(typeset.shares) - 1, typeset.shares
+    shares = typeset.shares
+    count = sum(share.count for share in shares[1:])
     if not any(share.terms for share in shares):
         return r"\text{Find a feasible } \mathbf{x}"
     parts = [r"f_0(\mathbf{x}_0)" if count else r"f(\mathbf{x})"] * bool(shares[0].terms)
@@ -44,17 +58,18 @@ def overall(typeset: Typeset) -> str:
     return rf"\text{{{sense}}} \quad {' + '.join(parts)}{subject}"
 
 
-def lines(share: Share, number: int | None) -> list[str]:
+def lines(share: Share, subscript: str | None) -> list[str]:
     """A subproblem's variables, its share of the objective, and its constraints."""
-    index = "" if number is None else f"_{{{number}}}"
-    arguments = r"\mathbf{x}_0, " * bool(number) + rf"\mathbf{{x}}{index}"
+    index = "" if subscript is None else f"_{{{subscript}}}"
+    arguments = r"\mathbf{x}_0, " * (subscript not in (None, "0")) + rf"\mathbf{{x}}{index}"
+    summed = r"\textstyle\sum_j " * (share.count > 1)
     variables = _in_a_row(share.variables.values()) or r"\text{none}"
     terms = _some(share.terms, lambda term: term.latex())
     objective = " ".join(it if i == 0 or it.startswith("-") else f"+ {it}" for i, it in enumerate(terms))
     constraints = _some(
         share.constraints, lambda one: rf"{latex_text(one.label[:60] + ':')} \quad {one.latex()}"
     )
-    share_of_objective = [f"f{index}({arguments}) = {objective}"] * bool(terms)
+    share_of_objective = [f"{summed}f{index}({arguments}) = {objective}"] * bool(terms)
     return [rf"\mathbf{{x}}{index}\colon \quad {variables}", *share_of_objective, *constraints]
 
 

@@ -8,7 +8,6 @@ from sdtr_core.report import outline
 from sdtr_ui.charts.component import chart
 from sdtr_ui.screens.problem import paging
 from sdtr_ui.screens.problem.model.draft import Draft
-from sdtr_ui.screens.problem.model.review import Review
 from sdtr_ui.screens.problem.preview import dependence, formulation
 from sdtr_ui.screens.problem.preview.tree import tree
 from sdtr_ui.widgets import text
@@ -17,17 +16,24 @@ from sdtr_ui.widgets.switch import switch
 _AT_A_TIME = 5
 _FORMULAS, _STRUCTURE = "Formulas", "Structure"
 _GUIDE = """\
-1. Type the **objective** and the **constraints** as on paper: `2x^2 + sqrt(y) <= 5`.
-2. **Add** the new names as variables, with starts and bounds if you have any.
-3. Press **Solve**.
+Paste a problem from a book, from lecture notes or from LaTeX, and press **Solve**. It is typeset here as you
+type, with its variables and its hierarchy, so check that it is what you meant.
 
-The problem is typeset here as you type, and its hierarchy is found for you.
+| to say | write |
+|---|---|
+| the objective | `min`, `max`, `minimize f(x, y) = …` |
+| constraints | `s.t. x + 2y <= 8`, `x, y >= 0` |
+| named numbers and formulas | `where V = 330` |
+| where to start | `start x = 1, y = 2` |
+| a sum, or a family | `sum(x[i]^2 for i in 1..5)`, `x[i] <= y for i in 1..5` |
+
+Data from a spreadsheet goes under **Tables**.
 """
 
 
 def draw(draft: Draft) -> None:
     preview = draft.preview
-    _status(draft.review, stale=preview is not None)
+    _status(draft, stale=preview is not None)
     if preview is None:
         st.markdown(_GUIDE)
         return
@@ -46,7 +52,8 @@ def draw(draft: Draft) -> None:
         formulation.draw(preview.typeset, shown)
 
 
-def _status(review: Review, *, stale: bool) -> None:
+def _status(draft: Draft, *, stale: bool) -> None:
+    review = draft.review
     if review.preview:
         facts = " · ".join(outline(review.preview.problem))
         if review.new_names:
@@ -55,8 +62,11 @@ def _status(review: Review, *, stale: bool) -> None:
             text.banner("Ready to solve:", facts, "good")
     elif review.faults:
         where = review.faults[0].field
-        where = "the file" if where in ("file", "format", "solver", "solution") else f"the {where}"
-        text.banner(f"There is an error in {where}.", "Below is the problem as it last stood." * stale, "bad")
+        if where in ("file", "format", "solver", "solution"):
+            where = "file" if draft.is_file else "statement"
+        text.banner(
+            f"There is an error in the {where}.", "Below is the problem as it last stood." * stale, "bad"
+        )
     else:
         text.banner("Enter your own problem,", "or start from a built-in one or a file.")
 
@@ -67,7 +77,7 @@ def _structure(shares: list[Share], shown: range) -> None:
         if every:
             st.html(tree(shares, shown))
     if shown != every:
-        _table(shares, every, "all", f"All {len(every):,} subproblems")
+        _table(shares, every, "all", f"All {sum(it.count for it in shares[1:]):,} subproblems")
     _table(shares, shown, "shown", "Which function reads which variable" if shown == every else "Close up")
 
 

@@ -1,11 +1,13 @@
 """Messages on the Problem screen. What a user typed is escaped, and so stays text."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from html import escape
 
 import streamlit as st
 
 from sdtr_core.exports import markup
+from sdtr_core.language.places import Fix
+from sdtr_ui.screens.problem.model.draft import Draft
 from sdtr_ui.screens.problem.model.faults import Fault
 
 _MOST_FAULTS = 5
@@ -14,10 +16,22 @@ _CONTEXT = 60
 """Characters shown on each side of the place at fault."""
 
 
-def show(faults: Iterable[Fault]) -> None:
-    for fault in list(faults)[:_MOST_FAULTS]:
+def show(faults: Sequence[Fault], draft: Draft | None = None) -> None:
+    """Show the faults. If they are those of a `draft`, each fix that is known gets a button."""
+    for fault in faults[:_MOST_FAULTS]:
         body = f"{_excerpt(fault)}{markup.message(fault.message)}"
         st.html(f'<div class="sdtr-banner sdtr-bad sdtr-fault" role="alert">{body}</div>')
+        if draft and fault.fixes:
+            with st.container(horizontal=True, gap="xsmall"):
+                for fix in fault.fixes:
+                    key = f"editor-fix-{hash((fault.message, fault.span, fix))}"
+                    st.button(_label(fix), key=key, on_click=draft.apply, args=(fault, fix))
+
+
+def _label(fix: Fix) -> str:
+    """A button's label is Markdown, in which the user's text stays text only within one code span."""
+    shown = " ".join(fix.replacement.replace("`", "'").split())
+    return f"Write `{shown[:_CONTEXT]}{'…' * (len(shown) > _CONTEXT)}`" if shown else "Remove it"
 
 
 def _excerpt(fault: Fault) -> str:

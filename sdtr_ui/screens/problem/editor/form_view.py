@@ -1,4 +1,4 @@
-"""The two views of a draft: a form, and the file's text."""
+"""The Form view: a field for each part of the problem."""
 
 from collections import defaultdict
 from functools import partial
@@ -7,10 +7,8 @@ import streamlit as st
 
 from sdtr_core.exports import markup
 from sdtr_core.wording import listed
-from sdtr_ui.screens.problem import messages
-from sdtr_ui.screens.problem.editor import variable_table
+from sdtr_ui.screens.problem.editor import messages, variable_table
 from sdtr_ui.screens.problem.editor.fields import PAUSE, Fields
-from sdtr_ui.screens.problem.model.draft import FORM, TEXT, Draft
 from sdtr_ui.screens.problem.model.faults import Fault
 from sdtr_ui.widgets import text
 
@@ -24,32 +22,7 @@ _MOST_LINES = 9
 """A box grows with its text up to here, and then scrolls."""
 
 
-def draw(draft: Draft) -> None:
-    if draft.view == FORM and (form := draft.form):
-        _form(Fields(draft, form))
-    elif draft.view == TEXT and draft.text is not None:
-        _text(draft)
-    else:
-        text.banner("Fix this first,", f"in the other view ({draft.edited}). Nothing is lost.", "warning")
-        messages.show(draft.review.faults)
-
-
-def _text(draft: Draft) -> None:
-    key = f"editor-text-{draft.revisions[TEXT]}"
-    st.text_area(
-        "The problem file",
-        draft.text,
-        key=key,
-        on_change=lambda: draft.set_text(st.session_state[key]),
-        height=440,
-        label_visibility="collapsed",
-    )
-    messages.show(draft.review.faults)
-    if draft.review.new_names and (form := draft.form):
-        _offer(Fields(draft, form), draft.review.new_names)
-
-
-def _form(fields: Fields) -> None:
+def draw(fields: Fields) -> None:
     form, review = fields.form, fields.draft.review
     faults: dict[str, list[Fault]] = defaultdict(list)
     for fault in review.faults:
@@ -68,7 +41,7 @@ def _form(fields: Fields) -> None:
     _box(fields, "constraints", faults.pop("constraints", []))
     with st.container():
         if review.new_names:
-            _offer(fields, review.new_names)
+            offer_new_names(fields)
     variable_table.draw(fields, faults.pop("variables", []))
     _hierarchy(fields, faults.pop("subproblems", []))
     _box(fields, "parameters", faults.pop("parameters", []))
@@ -79,7 +52,7 @@ def _form(fields: Fields) -> None:
     st.text_area("Description", form.description, **fields.bound("description"))
     st.text_input("Source", form.source, autocomplete="off", live=PAUSE, **fields.bound("source"))
     if faults:
-        messages.show(fault for rest in faults.values() for fault in rest)
+        messages.show([fault for rest in faults.values() for fault in rest], fields.draft)
     if form.base.solution_x or form.base.solution_objective is not None:
         kept = review.statement
         if kept and not kept.solution_x and kept.solution_objective is None:
@@ -98,13 +71,14 @@ def _box(fields: Fields, name: str, faults: list[Fault]) -> None:
             label_visibility="collapsed" if name == "objective" else "visible",
             **fields.bound(name),
         )
-        messages.show(faults)
+        messages.show(faults, fields.draft)
 
 
-def _offer(fields: Fields, names: list[str]) -> None:
+def offer_new_names(fields: Fields) -> None:
+    names = fields.draft.review.new_names
     several = len(names) > 1
     with st.container(horizontal=True, vertical_alignment="center", key="editor-offer"):
-        offer = f"New name{'s' * several}: {listed(names, 12)}. A fixed number goes under Parameters."
+        offer = f"New name{'s' * several}: {listed(list(names), 12)}. A fixed number goes under Parameters."
         st.html(f"<div>{markup.message(offer)}</div>")
         st.button(
             "Add as variables" if several else "Add as a variable",
@@ -117,7 +91,7 @@ def _offer(fields: Fields, names: list[str]) -> None:
 def _hierarchy(fields: Fields, faults: list[Fault]) -> None:
     form = fields.form
     with st.container(gap="xxsmall"):
-        messages.show(faults)
+        messages.show(faults, fields.draft)
         preview = fields.draft.review.preview
         if form.hierarchy == "ticked" and preview and len(preview.problem.subproblems) == 1:
             text.banner(
