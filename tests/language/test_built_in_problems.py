@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from problem_texts import values
 
-from sdtr_core import load, loads
+from sdtr_core import load, loads, solve
 from sdtr_core.catalogue import builtin_names
 
 DOCS = Path(__file__).parents[2] / "docs"
@@ -24,6 +24,22 @@ def test_a_built_in_is_described_and_its_known_solution_fits_its_formulas(name):
         assert sign * objective == pytest.approx(problem.solution.objective, rel=1e-6, abs=1e-9)
         assert np.where(problem.structure.equality, np.abs(constraints), constraints).max(initial=0) < 1e-3
         assert np.all((problem.lower <= x) & (x <= problem.upper))
+
+
+@pytest.mark.parametrize(
+    ("name", "linking", "objective"),
+    [
+        ("product_family", ["R"], 2620.1624 + 3708.5525 + 4796.9426 + 5885.3328),
+        ("shared_rate", ["rate", "half"], 1845.383145),
+        ("farmer", ["acres[wheat]", "acres[corn]", "beets"], 108_390),
+    ],
+)
+def test_a_built_in_family_has_its_hierarchy_found_and_reaches_its_known_answer(name, linking, objective):
+    problem = load(name)
+    result = solve(problem)
+    assert problem.hierarchy()[0] == linking
+    assert result.status == "converged" and result.objective == pytest.approx(objective, rel=1e-6)
+    assert result.x == pytest.approx(problem.solution.x, rel=1e-4, abs=1e-3)
 
 
 def test_the_brakes_start_meets_h2_only_as_corrected():
