@@ -11,6 +11,7 @@ from sdtr_core.decomposition.incidence import Incidence, Subproblems
 from sdtr_core.decomposition.search import components
 from sdtr_core.expressions.limits import LIMITS, Budget, Limits
 from sdtr_core.language.compiling.assembly import build
+from sdtr_core.language.compiling.hierarchy import titled
 from sdtr_core.language.compiling.namespace import parse_formula
 from sdtr_core.language.files.decoding import decoded
 from sdtr_core.language.files.schema import setting
@@ -115,6 +116,7 @@ def subproblems_for(statement: Statement, linking: Collection[str], limits: Limi
     )
     if len(found) == 1 and not linking:
         return {}
+    found = titled(found)
     titles = {
         frozenset(own): title for title, own in (statement.subproblems or {}).items() if title not in found
     }

@@ -68,9 +68,13 @@ class Fix:
 
     span: Span
     replacement: str
+    title: str = ""
+    """What the edit does, where the replacement is too long to say that itself."""
 
     @property
     def label(self) -> str:
+        if self.title:
+            return self.title
         return f"Write {quoted(self.replacement)}" if self.replacement.strip() else "Remove it"
 
     def applied(self, text: str) -> str:

@@ -10,7 +10,7 @@ from sdtr_core.expressions.limits import LIMITS, Budget, Limits
 from sdtr_core.expressions.oracle import FormulaOracle
 from sdtr_core.language.compiling.checks import check
 from sdtr_core.language.compiling.compiler import compile_formulas
-from sdtr_core.language.compiling.hierarchy import check_holds, variable_owners
+from sdtr_core.language.compiling.hierarchy import check_holds, titled, variable_owners
 from sdtr_core.language.compiling.namespace import Namespace
 from sdtr_core.language.compiling.variables import Variables, expand_variables
 from sdtr_core.language.places import Place
@@ -39,7 +39,7 @@ def build(statement: Statement, limits: Limits = LIMITS, default_name: str = UNT
     notes = [*statement.notes, *(note for grid in data.grids.values() for note in grid.notes())]
     notes += list(dict.fromkeys(namespace.reading.notes))[:_MOST_NOTES]
     if subproblems is None:
-        subproblems = find_subproblems(incidence, variables.names)
+        subproblems = titled(find_subproblems(incidence, variables.names))
         notes.append(FOUND if subproblems else NONE_FOUND)
     owners = variable_owners(variables, subproblems)
     check_holds(statement, variables.names, subproblems, owners, compiled, limits)

@@ -25,7 +25,7 @@ NO_MATRICES = (
 _ADVICE = {
     **dict.fromkeys(("!=", "<>", "≠", "~=", r"\ne", r"\neq"), "a constraint uses `<=`, `>=` or `==`"),
     **dict.fromkeys((";", "&", "and", "or"), "give each constraint a line and a name of its own"),
-    **dict.fromkeys(("'", "@", "‖", r"\top", "⊤"), NO_MATRICES),
+    **dict.fromkeys(("'", "@", "‖", r"\|", r"\top", "⊤"), NO_MATRICES),
     **dict.fromkeys(("..", "...", "…", "⋯", r"\dots", r"\ldots", r"\cdots"), _SUM),
     **dict.fromkeys(("∏", r"\prod"), "write the product out"),
     **dict.fromkeys(("for", "∀", r"\forall"), "a loop stands after a constraint, or inside `sum( )`"),
@@ -176,7 +176,7 @@ def check_comma(text: str, position: int, pattern: re.Pattern[str]) -> None:
     for match in pattern.finditer(text, max(0, position - _NEARBY), position + _NEARBY):
         if match.start() < position < match.end():
             typed = match.group()
-            readings = [typed.replace(",", "")]
+            readings = [] if re.fullmatch("0,[0-9]+", typed) else [typed.replace(",", "")]
             if typed.count(",") == 1 and "." not in typed:
                 readings.append(typed.replace(",", "."))
             if pattern is THOUSANDS:

@@ -5,7 +5,9 @@ from collections.abc import Collection
 from difflib import get_close_matches
 from itertools import islice
 
-from sdtr_core.language.formulas.syntax import FUNCTIONS, is_infinity
+from sdtr_core.language.formulas.printing import plain
+from sdtr_core.language.formulas.syntax import FUNCTIONS, Node, is_infinity
+from sdtr_core.language.formulas.tokens import NAME
 from sdtr_core.language.places import PlacedError, Span, fault
 from sdtr_core.wording import quoted
 
@@ -15,6 +17,8 @@ _WORDS = {
     **dict.fromkeys(("minimize", "minimise", "maximize", "maximise"), "write just the formula here"),
 }
 _VECTOR_FUNCTIONS = ("norm", "dot", "mean", "prod", "transpose")
+_LACKING = "sign sgn sinc asinh acosh atanh arcsinh arccosh arctanh coth sech erfc expm1 exp2 log1p cbrt"
+"""These are real functions that sdtr lacks, and no misspellings of the ones that look like them."""
 _LONGEST_NAME = 60
 _MOST_KNOWN = 20_000
 """Longer names, and further known ones, are not compared, so that a hint never takes long."""
@@ -22,22 +26,26 @@ _LIKENESS = 0.75
 """How alike two names must be, by difflib's measure. It lets one letter in four be wrong."""
 
 
-def unknown_name(name: str, span: Span, known: Collection[str]) -> PlacedError:
+def unknown_name(name: str, span: Span, known: Collection[str], declare: str = _DECLARE) -> PlacedError:
     """The error for a name that nothing declares."""
     reason = f"unknown name {quoted(name)}"
     if is_infinity(name) or name.lower() == "nan":
         return fault(f"{reason}; formulas hold finite numbers, so leave out a limit that is infinite", span)
     if name == "e":
-        return fault(f"{reason}; write `exp(1)` for Euler's number, or {_DECLARE}", span, "exp(1)")
+        return fault(f"{reason}; write `exp(1)` for Euler's number, or {declare}", span, "exp(1)")
     if name.lower() in _WORDS:
         return fault(f"{reason}; {_WORDS[name.lower()]}", span)
     if meant := likely_meaning(name, known) or nearest(name, known):
-        return fault(f"{reason}; did you mean {quoted(meant)}? If not, {_DECLARE}", span, meant)
-    return fault(f"{reason}; {_DECLARE}", span)
+        return fault(f"{reason}; did you mean {quoted(meant)}? If not, {declare}", span, meant)
+    return fault(f"{reason}; {declare}", span)
 
 
 def unknown_function(name: str, span: Span, otherwise: str) -> PlacedError:
     reason = f"unknown function {quoted(name)}"
+    if name.lower() == "lg":
+        return fault(f"{reason}; write `log10` or `log2`, whichever base is meant", span, "log10", "log2")
+    if name.lower() in _LACKING.split():
+        return fault(f"{reason}; write it with the functions {', '.join(FUNCTIONS)}", span)
     if meant := get_close_matches(name[:_LONGEST_NAME].lower(), FUNCTIONS, 1, _LIKENESS):
         return fault(f"{reason}; did you mean `{meant[0]}`?", span, meant[0])
     if name.lower() in _VECTOR_FUNCTIONS:
@@ -69,6 +77,14 @@ def nearest(name: str, known: Collection[str]) -> str:
     folded = {it.casefold(): it for it in islice(known, _MOST_KNOWN) if re.findall("[0-9]+", it) == numbers}
     close = get_close_matches(name.casefold(), folded, 1, _LIKENESS)
     return folded[close[0]] if close else ""
+
+
+def misspelt(reason: str, name: str, span: Span, known: Collection[str], otherwise: str) -> PlacedError:
+    """The error for a name at `span` that is not known. It offers the nearest one, or else the advice."""
+    if not (meant := nearest(name, known)):
+        return fault(f"{reason}; {otherwise}", span)
+    spelling = meant if re.fullmatch(NAME, meant) else plain(Node("label", meant, (), *span))
+    return fault(f"{reason}; did you mean {quoted(meant)}?", span, spelling)
 
 
 def did_you_mean(name: str, known: Collection[str]) -> str:

@@ -13,54 +13,30 @@ _ACCENTS = "".join(c for c in map(chr, range(0x300, 0x3100)) if unicodedata.cate
 _NOT_LETTERS = _RAISED + _FRACTIONS + "ⁿˆ"
 MINUS_SIGNS = "−–—‐‑‒﹣－"
 INVISIBLE = "\u00ad\u200b\u200c\u200d\u200e\u200f\u2060\u2061\u2062\ufeff"
-GREEK = [
-    "alpha",
-    "beta",
-    "gamma",
-    "delta",
-    "epsilon",
-    "zeta",
-    "eta",
-    "theta",
-    "iota",
-    "kappa",
-    "lambda",
-    "mu",
-    "nu",
-    "xi",
-    "pi",
-    "rho",
-    "sigma",
-    "tau",
-    "upsilon",
-    "phi",
-    "chi",
-    "psi",
-    "omega",
-    "Gamma",
-    "Delta",
-    "Theta",
-    "Lambda",
-    "Xi",
-    "Pi",
-    "Sigma",
-    "Upsilon",
-    "Phi",
-    "Psi",
-    "Omega",
-]
+_GREEK = (
+    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon phi "
+    "chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega"
+)
+GREEK = _GREEK.split()
+GREEK_LETTERS = {
+    unicodedata.lookup(f"GREEK {case} LETTER {name.upper().replace('MBD', 'MD')}"): name
+    for name in GREEK
+    for case in ["CAPITAL" if name[0].isupper() else "SMALL"]
+}
+"""The name of each Greek letter."""
 FONTS = r"text(?:rm|it|bf|normal|sf|tt|up)?|mbox|math(?:rm|it|bf|sf|bb|cal|op)|operatorname\*?|boldsymbol|bm"
 """LaTeX's commands that change only how their argument looks."""
 
 NUMBER = rf"(?:[0-9]+(?:\.(?!\.)[0-9]*)?|\.[0-9]+)(?:[eE][-+{MINUS_SIGNS}]?[0-9]+)?"
 NAME = rf"[^\W\d{_NOT_LETTERS}](?:[^\W{_NOT_LETTERS}]|[{_ACCENTS}])*+"
 _MODULES = r"np|numpy|[Mm]ath|jnp|torch|sp|sympy|pyo|cp|ca|casadi"
+_SUM_WITH_LIMITS = rf"[∑Σ][ᵢⱼₖₜ]₌[₀-₉]+(?:[ⁿᵐᴺᴹᵀ]|[{_RAISED}]+)|∑[ᵢⱼₖₜ]"
 _TOKEN = re.compile(
-    rf"(?P<number>{NUMBER})|(?:{_MODULES})\.(?P<imported>[A-Za-z]\w*+)|(?P<name>{NAME})"
+    rf"(?P<number>{NUMBER})|(?P<limits>{_SUM_WITH_LIMITS})|(?:{_MODULES})\.(?:linalg\.)?(?P<imported>[A-Za-z]\w*+)|(?P<name>{NAME})"
     rf"|(?P<raised>[⁻⁺]?[{_RAISED}]+)|\*\*|[<>=!~:]=|=[<>]|<>|-+>|\.[*/^]|\.{{2,}}"
     rf"|\\(?:{FONTS})\s*\{{\s*(?P<styled>{NAME})\s*\}}"
     r"|(?P<layout>\\(?:left|right|[bB]igg?[lr]?|q?quad|displaystyle|textstyle|(?:no)?limits)(?![A-Za-z])"
-    r"|\\[,;:! ()\[\]]|\$)|\\(?P<command>[A-Za-z]++|[{}])"
+    r"|\\[,;:! ()\[\]]|\$)|\\(?P<command>[A-Za-z]++|[{|}])"
     r"""|(?<![\w)\]])(?P<text>"[^"\n]{0,200}+"|'[^'\n]{0,200}+')"""
     rf"|[^\s{INVISIBLE}]"
 )
@@ -74,8 +50,8 @@ _SPELLINGS = {
     ">": [">=", "=>", *">≥⩾≧＞", r"\ge", r"\geq", r"\geqslant", r"\geqq", r"\gt"],
     "=": ["==", "=", "＝", ":=", "≔", r"\coloneqq"],
     "!=": ["!=", "<>", "≠", "~=", r"\ne", r"\neq"],
-    "(": ["(", "（"],
-    ")": [")", "）"],
+    "(": ["(", "（", "〖"],
+    ")": [")", "）", "〗"],
     "{": ["{", r"\{", r"\lbrace"],
     "}": ["}", r"\}", r"\rbrace"],
     "|": ["|", "∣", r"\vert", r"\lvert", r"\rvert", r"\mid"],
@@ -131,8 +107,16 @@ def scan(text: str, start: int = 0, end: int | None = None) -> Iterator[Token]:
             yield Token(kind, plain_minus(typed), *match.span())
         elif typed in _SIGNS:
             yield Token(_SIGNS[typed], typed, *match.span())
+        elif kind == "limits":
+            yield from (token._replace(start=match.start(), end=match.end()) for token in _spelled_sum(typed))
         elif kind != "layout":
             yield Token(*_rare(kind, match), *match.span())
+
+
+def _spelled_sum(typed: str) -> Iterator[Token]:
+    """The tokens of `sum_{i=1}^{n}`, for a sum whose limits are in small letters, as in `∑ᵢ₌₁ⁿ`."""
+    below = re.split("(?<=[₀-₉])(?![₀-₉])", typed[1:])
+    return scan(unicodedata.normalize("NFKC", "sum_{" + "}^{".join(filter(None, below)) + "}"))
 
 
 def _rare(kind: str | None, match: re.Match[str]) -> tuple[str, str]:

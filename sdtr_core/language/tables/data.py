@@ -11,7 +11,7 @@ import numpy as np
 from sdtr_core.arrays import Floats, Ints
 from sdtr_core.expressions.limits import Budget
 from sdtr_core.expressions.operations import VALUES
-from sdtr_core.language.formulas.hints import did_you_mean, unknown_name
+from sdtr_core.language.formulas.hints import did_you_mean, misspelt, unknown_name
 from sdtr_core.language.formulas.syntax import FUNCTIONS, Node, fold, is_infinity, is_pi, walk
 from sdtr_core.language.places import Place, PlacedError, fault
 from sdtr_core.language.statement import Statement, family_of, labels_of
@@ -72,6 +72,10 @@ class Data:
             return self.constants[name]
         if name not in self.declared and (is_pi(name) or is_infinity(name)):
             return pi if is_pi(name) else inf
+        if name not in self.declared:
+            known = [it for it, kind in self.declared.items() if kind in ("parameters", "columns")]
+            advice = "write a number, or declare it under [parameters]"
+            raise unknown_name(name, node.span, known, self._columns_hint() + advice)
         raise self.misused(node)
 
     def misused(self, node: Node) -> PlacedError:
@@ -134,15 +138,16 @@ class Data:
 
     def _unknown_family(self, node: Node) -> PlacedError:
         indexed = [name for name, kind in self.declared.items() if kind in ("columns", "families", "tables")]
-        columns = f"; the columns are {listed(list(self.columns))}" if self.columns else ""
-        declare = (
-            f'{columns}; to declare a family, write `{node.text} = {{ over = "1..3" }}` under [variables]'
-        )
-        advice = did_you_mean(node.text, indexed) or declare
-        return fault(
-            f"{quoted(node.text)} is not a column or a family{advice}",
+        advice = f'to declare a family, write `{node.text} = {{ over = "1..3" }}` under [variables]'
+        reason, span = (
+            f"{quoted(node.text)} is not a column or a family",
             (node.start, node.start + len(node.text)),
         )
+        return misspelt(reason, node.text, span, indexed, self._columns_hint() + advice)
+
+    def _columns_hint(self) -> str:
+        """The columns show at a glance whether a table was read as meant."""
+        return f"the columns are {listed(list(self.columns))}; " if self.columns else ""
 
     def _table_of(self, node: Node, text: str, instances: Instances) -> Grid:
         """Which of the tables that have a column of this name is meant, as its index tells."""
@@ -304,9 +309,10 @@ def _no_member(
             if axis.size and not np.isnan(axis.numbers).any():
                 ends = " to ".join(label_of(float(end)) for end in (axis.numbers.min(), axis.numbers.max()))
                 return fault(f"{reason}; that index runs from {ends}", node.span)
-            return fault(
-                reason + (did_you_mean(label, axis.labels) or f"; there are {listed(axis.labels)}"), node.span
-            )
+            if part.form in ("name", "label") and part.text not in instances.indices:
+                return misspelt(reason, label, part.span, axis.labels, f"there are {listed(axis.labels)}")
+            advice = did_you_mean(label, axis.labels) or f"; there are {listed(axis.labels)}"
+            return fault(reason + advice, node.span)
     return fault(f"{reason}; declare it, or skip it with `if`", node.span)
 
 

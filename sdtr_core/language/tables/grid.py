@@ -25,6 +25,7 @@ _QUOTED = re.compile(r'"[^"]*"')
 _DECLARED_DELIMITER = re.compile(r'\s*"?sep=(.)"?[^\S\n]*\n', re.IGNORECASE)
 _RULE = re.compile(r"^[ |:+]*-{3}[-|:+ ]*$", re.MULTILINE)
 """The line under the header of a table in Markdown."""
+_LATEX_MARKUP = re.compile(r"\\(?:begin|end)\{tabular\}.*|\\\\|\\(?:hline|(?:top|mid|bottom)rule)|\$")
 _UNIT = re.compile(rf"({NAME})\s*(?:\(.*\)|\[.*\])")
 _SUMMARIES = ("total", "totals", "sum", "mean", "average", "grand total")
 
@@ -82,12 +83,17 @@ class Grid:
         return PlacedError(reason, Place("tables", self.name, self.header[column], line=row + 1))
 
     def notes(self) -> list[str]:
-        if not self.size or self.columns[0][-1].lower().rstrip(":") not in _SUMMARIES:
-            return []
-        last, table = quoted(self.columns[0][-1]), quoted(self.name)
-        return [
-            f"The row {last} of table {table} is a member like any other. If it sums up the rest, remove it."
-        ]
+        """Notes on the rows that may not be meant as members: one that sums up, or one behind a `#`."""
+        first, table, notes = self.columns[0], quoted(self.name), []
+        member = f"of table {table} is a member like any other."
+        is_unnamed = not first[-1] and all(first[:-1])
+        if is_unnamed or first[-1].lower().rstrip(":") in _SUMMARIES:
+            row = "The last row" if is_unnamed else f"The row {quoted(first[-1])}"
+            notes.append(f"{row} {member} If it sums up the rest, remove it.")
+        hashed = [cell for cell in first if cell.startswith("#")]
+        if 0 < len(hashed) < len(first):
+            notes.append(f"The row {quoted(hashed[0])} {member} To leave it out, remove it.")
+        return notes
 
 
 class _Row(NamedTuple):
@@ -153,7 +159,27 @@ def _tidied(text: str) -> str:
     if not text.isascii():
         text = re.sub(f"[{INVISIBLE}]", "", unicodedata.normalize("NFC", text))
     text = re.sub(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f]", " ", re.sub(r"\r*\n|\r", "\n", text))
-    return _RULE.sub("", text) if "---" in text else text
+    text = _RULE.sub("", text) if "---" in text else text
+    if "\\\\" in text and "&" in text:
+        return _LATEX_MARKUP.sub("", text).replace("&", "\t")
+    return _with_tabs(text)
+
+
+def _with_tabs(text: str) -> str:
+    """A table that only spaces part, as a PDF or a terminal gives it, with tabs. Any other stays as it is."""
+    header, _, body = text.strip().partition("\n")
+    if " " not in header.strip() or "," in header or re.search('[\t;|"]', text):
+        return text
+    lines = [line.strip() for line in body.split("\n") if line.strip()]
+    for gap in (" {2,}", " +"):
+        titles, *rows = (re.split(gap, line) for line in (header.strip(), *lines))
+        if (
+            len(titles) > 1
+            and rows
+            and all(len(row) == len(titles) and any(map(is_number, row)) for row in rows)
+        ):
+            return "\n".join("\t".join(row) for row in (titles, *rows))
+    return text
 
 
 def _delimiter(text: str) -> str:
@@ -165,6 +191,15 @@ def _delimiter(text: str) -> str:
     counts = {sign: sum(sign in line for line in lines) for sign in _DELIMITERS}
     least = max(2, max(counts.values()) / 2)
     found = next((sign for sign in _DELIMITERS if counts[sign] >= least), ",")
+    # Where commas part every line alike, a sign that the header lacks is within the cells.
+    commas = {line.count(",") for line in lines}
+    if (
+        len(commas) == 1
+        and commas != {0}
+        and found not in lines[0]
+        and _Row.of(lines[0].replace(", ", ",").split(",")).is_names
+    ):
+        return ","
     # One column of decimal commas under a header without any is parted by nothing.
     decimals = [line for line in lines if "," in line]
     if found == "," and decimals and "," not in lines[0] and all(map(is_number, decimals)):
@@ -201,10 +236,14 @@ def _check_rows(name: str, text: str, header: list[str], body: list[list[str]], 
         raise PlacedError(
             f"the quote in {shown} is never closed; close it, or remove it", Place("tables", name)
         )
-    for number, row in enumerate(body if delimiter == "," else (), 1):
-        if len(row) > len(header) and any(row[len(header) :]):
+    advice = "give every column a name, the first one too"
+    if delimiter == ",":
+        advice = "write numbers with a decimal point and no commas, and put text that has a comma in quotes"
+    for number, row in enumerate(body, 1):
+        # Text beyond the last column is a remark, unless a comma within a cell may have put it there.
+        if len(row) > len(header) and any(map(bool if delimiter == "," else is_number, row[len(header) :])):
             raise PlacedError(
                 f"{quoted(', '.join(row))} has {len(row)} cells, but there are {len(header)} column names; "
-                "write numbers with a decimal point and no commas, and put text that has a comma in quotes",
+                + advice,
                 Place("tables", name, line=number),
             )

@@ -7,7 +7,7 @@ from itertools import zip_longest
 import numpy as np
 
 from sdtr_core.arrays import Bools, Floats, Ints, runs
-from sdtr_core.language.formulas.hints import did_you_mean
+from sdtr_core.language.formulas.hints import misspelt
 from sdtr_core.language.formulas.syntax import Node, free_names, is_infinity
 from sdtr_core.language.places import fault
 from sdtr_core.language.tables.data import Data
@@ -98,19 +98,19 @@ class Loops:
             )
         table, dot, column = tree.text.partition(".")
         if table not in data.tables:
-            ranged = f"; for a range, write `1..{table}`" if table in data.constants else ""
-            advice = (
-                ranged or did_you_mean(table, data.tables) or "; a set is a table, `table.column` or `1..5`"
-            )
-            raise fault(f"there is no table {quoted(table)}{advice}", tree.span)
+            reason, span = f"there is no table {quoted(table)}", (tree.start, tree.start + len(table))
+            if table in data.constants:
+                raise fault(f"{reason}; for a range, write `1..{table}`", span, f"1..{table}")
+            raise misspelt(reason, table, span, data.tables, "a set is a table, `table.column` or `1..5`")
         if not dot:
             return data.tables[table]
         grid = data.grids[table]
         if column not in grid.positions:
-            advice = (
-                did_you_mean(column, grid.positions) or f"; its columns are {listed(list(grid.positions))}"
+            reason = f"table {quoted(table)} has no column {quoted(column)}"
+            span = max(tree.start, self.text.find(".", tree.start, tree.end) + 1), tree.end
+            raise misspelt(
+                reason, column, span, grid.positions, f"its columns are {listed(list(grid.positions))}"
             )
-            raise fault(f"table {quoted(table)} has no column {quoted(column)}{advice}", tree.span)
         position = grid.position(column)
         if "" in grid.columns[position]:
             raise grid.bad_cell(grid.columns[position].index(""), position)
@@ -180,7 +180,5 @@ class Loops:
         is_label = side.form == "label" or (side.form == "name" and side.text not in instances.indices)
         if is_label and label.label(0) not in other.members:
             known = other.members.labels
-            advice = did_you_mean(side.text, known) or f"; there are {listed(known)}"
-            raise fault(
-                f"{quoted(side.text)} is not among the labels that it is compared with{advice}", side.span
-            )
+            reason = f"{quoted(side.text)} is not among the labels that it is compared with"
+            raise misspelt(reason, side.text, side.span, known, f"there are {listed(known)}")

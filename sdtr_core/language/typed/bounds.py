@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from string import digits
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from sdtr_core.language.statement import Setting, Statement, Variable, family_of
 from sdtr_core.language.tables.data import Data
 from sdtr_core.language.tables.loops import Loops
 from sdtr_core.language.tables.sets import Instances
-from sdtr_core.wording import quoted
+from sdtr_core.wording import listed, quoted
 
 _MOST_MEMBERS = 2000
 """A limit that would need a line for each of more members than this stays a constraint."""
@@ -83,16 +84,26 @@ class Bounds:
             if not self._set(("start",), self._positions(subject, instances), value, instances):
                 raise fault("this gives too many different starts; state them in a table", relation.span)
 
-    def starts_in_order(self, name: str, values: list[Node]) -> None:
-        """Take `(1, 2)` as the starts of the family of this name, or else of all variables in their order."""
+    def starts_in_order(self, name: str, values: list[Node], is_ordered: bool) -> str:
+        """Take `(1, 2)` as the starts of the family of this name, or else of all variables, and say so.
+
+        The variables are `is_ordered` if the statement lists them. Otherwise their order may be a surprise.
+        """
         family = self.variables.families.get(name)
         positions = family.positions if family else np.arange(len(self.variables.names))
+        names = [self.variables.names[position] for position in positions]
+        advice, span = "name each, as in `start x = 1, y = 2`", (values[0].start, values[-1].end)
         if len(values) != positions.size:
-            reason = f"there are {len(values)} starting values for {positions.size} variables"
-            raise fault(f"{reason}; name each, as in `start x = 1, y = 2`", (values[0].start, values[-1].end))
+            raise fault(
+                f"there are {len(values)} starting values for {positions.size} variables; {advice}", span
+            )
+        letters = [name.rstrip(digits) for name in map(family_of, names)]
+        if not is_ordered and letters != sorted(letters):
+            raise fault(f"it is not clear in which order these go to {listed(names)}; {advice}", span)
         for position, value in zip(positions, values, strict=True):
             self.data.numbers(value, self.text, Instances())
             self._set(("start",), np.array([position]), value, Instances())
+        return f"The starting values are those of {listed(names)}, in that order."
 
     def _is_variable(self, node: Node) -> bool:
         is_family = node.text in self.variables.families
@@ -116,11 +127,11 @@ class Bounds:
         family = self.variables.families.get(subject.text)
         if family is None:
             return np.array([self.variables.positions[subject.text]])
-        return (
-            family.positions
-            if subject.form == "name"
-            else self.data.locate(family, subject, self.text, instances)
-        )
+        if subject.form == "member":
+            return self.data.locate(family, subject, self.text, instances)
+        if instances.indices:
+            raise self.data.misused(subject)
+        return family.positions
 
     def _set(self, keys: tuple[str, ...], positions: Ints, limit: Node, instances: Instances) -> bool:
         name = family_of(self.variables.names[positions[0]])

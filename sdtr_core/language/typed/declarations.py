@@ -9,7 +9,7 @@ from sdtr_core.language.formulas.cursor import Reading
 from sdtr_core.language.formulas.parser import parse_set
 from sdtr_core.language.formulas.printing import plain
 from sdtr_core.language.formulas.syntax import Node, body_of, is_pi, names_in, walk
-from sdtr_core.language.places import PlacedError, fault
+from sdtr_core.language.places import PlacedError, Span, fault
 from sdtr_core.language.statement import Statement, Variable, family_of, labels_of
 from sdtr_core.language.tables.data import Data
 from sdtr_core.language.tables.sets import Instances
@@ -21,7 +21,16 @@ from sdtr_core.wording import quoted
 class Declarations:
     """Fills in a statement. `reading` holds the kind of each name, and `sets` those that were given a set."""
 
-    def __init__(self, statement: Statement, text: str, reading: Reading, sets: Mapping[str, Node]) -> None:
+    def __init__(
+        self,
+        statement: Statement,
+        text: str,
+        reading: Reading,
+        sets: Mapping[str, Node],
+        lists: Mapping[str, Span],
+    ) -> None:
+        """`lists` holds the place of each name that was given a list of numbers."""
+        self.lists = lists
         self.statement, self.text, self.reading, self.sets = statement, text, reading, sets
         self.definitions: dict[str, Node] = {}
         self.constants: dict[str, float] = {}
@@ -60,6 +69,7 @@ class Declarations:
         for name in by_number(list({name: None for name in order if name in read} | read)):
             if name in members.axes and given[name] < prod(len(axis.labels) for axis in members.axes[name]):
                 statement.variables[name] = Variable(over=members.over(name))
+                self._check_given(name, given[name], ", ".join(members.over(name)))
             elif self.reading.declared.get(name) == "variables":
                 statement.variables[name] = Variable()
         # Where only some members have a value, as in `x_0 = 5`, those are fixed members of a family.
@@ -70,6 +80,15 @@ class Declarations:
             self.closed(tree, [])
         if not statement.variables:
             raise fault("there are no variables; write a problem such as `min (x - 1)^2`", (0, 0))
+
+    def _check_given(self, name: str, count: int, sets: str) -> None:
+        """A family that has values for only some of its members may be data with a value left out."""
+        used = quoted(f"{name}[{sets}]")
+        if name in self.lists:
+            reason = f"{quoted(name)} has {count} numbers, too few for {used}; add more, or shorten the loop"
+            raise fault(reason, self.lists[name])
+        if count:
+            self.reading.notes.append(f"Only {count} of {used} have a value, and the others are variables.")
 
     def _members(self, trees: list[Node], indices: set[str]) -> Members:
         """The members that are used of each family."""

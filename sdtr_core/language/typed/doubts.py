@@ -2,31 +2,16 @@
 
 import re
 from collections import Counter
+from itertools import pairwise
 
 from sdtr_core.language.formulas.cursor import NO_MATRICES
-from sdtr_core.language.formulas.hints import likely_meaning
+from sdtr_core.language.formulas.hints import likely_meaning, nearest
 from sdtr_core.language.formulas.tokens import GREEK, RELATIONS, Token
-from sdtr_core.language.places import ambiguity, fault
-from sdtr_core.language.typed.names import Names
+from sdtr_core.language.places import Fix, PlacedError, ambiguity, fault
+from sdtr_core.language.typed.names import PROSE, Names
 from sdtr_core.language.typed.phrases import Tokens, misspelt_opener
 from sdtr_core.wording import quoted
 
-_PROSE = (
-    "the",
-    "of",
-    "is",
-    "are",
-    "be",
-    "find",
-    "that",
-    "which",
-    "must",
-    "than",
-    "least",
-    "most",
-    "when",
-    "then",
-)
 _NUMBERED_FACTOR = re.compile(r"[^\W\d_]_?[0-9]+")
 _UNITS = "msgLNJWVKh"
 """The letters that are taken for a unit where they stand once, after a number, at the end of a line."""
@@ -49,11 +34,14 @@ class Doubts:
 
     def check(self) -> None:
         self._check_e()
+        self._check_notation()
         for name, uses in self.variables.items():
             if name not in self.listed:
                 self._check_word(name, uses)
                 self._check_unit(name, uses)
                 self._check_lost_superscript(name, uses)
+                self._check_increment(name, uses)
+        self._check_lookalikes()
         self._check_run_together()
         self._check_exponents()
 
@@ -94,19 +82,20 @@ class Doubts:
 
     def _check_word(self, name: str, uses: list[tuple[int, int]]) -> None:
         token, before, after = (self._token(uses[0], offset) for offset in (0, -1, 1))
-        if name.startswith("_"):
+        if name.startswith("_") and before.kind != "other":  # The parser explains a sign that it lacks.
             raise fault(
                 "this subscript follows no name; write it before any power, as in `x_1^2`", token.span
             )
-        beside = after.kind in ("name", "number", "(") and token.end < after.start
-        if len(uses) == 1 and beside and before.kind == "end" and (meant := misspelt_opener(name)):
+        beside = after.kind in ("name", "number", "(", "[") and token.end < after.start
+        opens = before.kind == "end" or after.text == "to"
+        if len(uses) == 1 and beside and opens and (meant := misspelt_opener(name)):
             raise fault(
                 f"{quoted(name)} is not a known word; did you mean `{meant[1]}`?", token.span, meant[1]
             )
         is_long = len(name) > 2 and name.isalpha() and name not in GREEK
         next_to_name = beside or (before.kind == "name" and before.end < token.start)
         if next_to_name and (
-            name.lower() in _PROSE or (is_long and len(uses) == 1 and before.kind != "number")
+            name.lower() in PROSE or (is_long and len(uses) == 1 and before.kind != "number")
         ):
             reason = (
                 f"{quoted(name)} looks like a word, not a variable; remove it, or write `*` if it is a factor"
@@ -141,6 +130,66 @@ class Doubts:
         token = self._token(uses[0])
         if self.text[token.start : token.end] == name and (power := likely_meaning(name, self.variables)):
             raise ambiguity(self.text, token.span, [power, f"{name[:-1]}_{name[-1]}"])
+        # A PDF gives x₁² as `x21` or `x12`. Where there is an `x10` or an `x11`, the numbers are real.
+        parts = re.fullmatch(r"([^\W\d_])([1-9])([1-9])", self.text[token.start : token.end])
+        if parts and not {f"{parts[1]}10", f"{parts[1]}11"} & self.variables.keys():
+            letter, first, second = parts.groups()
+            pairs = dict.fromkeys([(second, first), (first, second)])
+            powers = [f"{letter}{n}^{to}" for n, to in pairs if to in "23" and letter + n in self.variables]
+            if powers:
+                raise ambiguity(self.text, token.span, [*powers, f"{letter}_{first}{second}"])
+
+    def _check_increment(self, name: str, uses: list[tuple[int, int]]) -> None:
+        """LaTeX's `\\Delta x` is more often one name than a product."""
+        if name in ("Delta", "Δ") and all(self._token(use, 1).kind == "name" for use in uses):
+            delta, factor = self._token(uses[0]), self._token(uses[0], 1)
+            raise ambiguity(self.text, (delta.start, factor.end), [f"Δ{factor.text}", f"Δ*{factor.text}"])
+
+    def _check_notation(self) -> None:
+        """Refuse a norm, and Python's index from the end. Each would parse, and mean something else."""
+        for tokens in self.formulas:
+            for at in range(len(tokens) - 3):
+                first, second, third, fourth = tokens[at : at + 4]
+                kinds = first.kind, second.kind, third.kind, fourth.kind
+                if kinds[:2] == ("|", "|") and first.end == second.start and _is_norm(tokens[at + 2 :]):
+                    raise fault(NO_MATRICES, (first.start, second.end))
+                if (
+                    kinds == ("name", "[", "-", "number")
+                    and self.names.declared.get(first.text) == "families"
+                ):
+                    reason = "an index does not count from the end; write the member's own number"
+                    raise fault(reason, (third.start, fourth.end))
+
+    def _check_lookalikes(self) -> None:
+        """Names such as `X` and `x`, or `chair` and `chairs`, may be two spellings of one."""
+        values = {it.text: it for number in self.givens for it in self.formulas[number][:1]}
+        mentions = Counter(token.text for tokens in self.formulas for token in tokens)
+        unused = [it for it in values if mentions[it] == 1 and self.names.declared.get(it) == "parameters"]
+        few = self.variables if len(self.variables) <= _MOST_COMPARED else {}
+        for name in unused[:_MOST_COMPARED]:
+            if meant := nearest(name, few):
+                reason = f"nothing uses {quoted(name)}, and {quoted(meant)} has no value; did you mean that?"
+                raise fault(reason, values[name].span, meant)
+        earlier: list[str] = []
+        for name, uses in few.items():
+            twin = nearest(name, earlier)
+            earlier.append(name)
+            if not twin or name in self.listed:
+                continue
+            apart = {number for number, _ in few[twin]} == {0} and uses[0][0] > 0
+            if apart and name.casefold() == twin.casefold():
+                reason = f"{quoted(name)} is not the objective's {quoted(twin)}, since case matters"
+                error = fault(f"{reason}; spell them alike, or rename one", self._token(uses[0]).span)
+                raise PlacedError(error.reason, error.place, (self._renamed(uses, twin),))
+            if name.casefold() == twin.casefold() or 1 in (len(uses), len(few[twin])):
+                self.names.notes.append(f"{quoted(twin)} and {quoted(name)} are two different variables.")
+
+    def _renamed(self, uses: list[tuple[int, int]], spelling: str) -> Fix:
+        """The edit that gives a variable another spelling wherever it stands."""
+        spans = sorted({self._token(use).span for use in uses})
+        between = [self.text[one[1] : other[0]] for one, other in pairwise(spans)]
+        replacement = spelling.join(["", *between, ""])
+        return Fix((spans[0][0], spans[-1][1]), replacement, f"Write {quoted(spelling)}")
 
     def _check_run_together(self) -> None:
         """A name stays one variable unless each factor also stands alone. A likely product is refused."""
@@ -172,10 +221,12 @@ class Doubts:
                 continue
             product = "*".join(factors)
             if sure:
-                raise ambiguity(
-                    self.text,
-                    self._token(uses[0]).span,
-                    [product, "_".join(factors).replace("__", "_") + "_"],
+                readings = [product, f"v_{name}"]
+                error = ambiguity(
+                    self.text, self._token(uses[0]).span, readings, "may be a product or one variable"
+                )
+                raise PlacedError(
+                    error.reason, error.place, tuple(self._renamed(uses, it) for it in readings)
                 )
             self.names.notes.append(
                 f"{quoted(name)} was read as one variable. For a product, write {quoted(product)}."
@@ -190,3 +241,9 @@ class Doubts:
             if parts and parts[2] in self.variables:
                 readings = [f"{parts[1]}*{parts[2]}{parts[3]}", f"({parts[1]}*10^({parts[2][1:]}{parts[3]}))"]
                 raise ambiguity(self.text, token.span, readings)
+
+
+def _is_norm(rest: Tokens) -> bool:
+    """Whether the next bar is doubled too, as in `||x - 1||` but not in `||x| - 1|`."""
+    bar = next((at for at, token in enumerate(rest) if token.kind == "|"), len(rest))
+    return [token.kind for token in rest[bar : bar + 2]] == ["|", "|"]

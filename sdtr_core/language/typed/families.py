@@ -60,6 +60,9 @@ class Members:
             if it.form == "loop" and it.parts[0].form == "range"
             for end in it.parts[0].parts
         ):
+            for name in (it for it in free_names(end) if self.data.declared.get(it) == "variables"):
+                reason = f"{quoted(name)} ends a range, so it needs a value"
+                raise fault(f"{reason}; add a line such as `where {name} = 5`", end.span)
             if (names := free_names(end)) and all(self.data.declared.get(it) == "parameters" for it in names):
                 self._ends[self.data.numbers(end, text, Instances()).item()].append(plain(end))
 
@@ -96,6 +99,8 @@ class Members:
         for title, members in axis.sets.items():
             if all(label in members for label in axis.labels):
                 return title
+        if len(axis.sets) == 1:  # A label that the table lacks is then refused, and is no new member.
+            return next(iter(axis.sets))
         numbers = IndexSet("", list(axis.labels)).numbers
         if (numbers == np.floor(numbers)).all():
             low, high = numbers.min(), numbers.max()

@@ -1,12 +1,13 @@
 """Sort out the pieces that give something a value: `F = 120`, `c = [1, 2]`, `S = {1, 2}` or `g(x) = x^2`."""
 
 import re
+from collections import Counter
 from dataclasses import dataclass, field, replace
 
 from sdtr_core.language.formulas.spelling import is_reserved
 from sdtr_core.language.formulas.subscripts import is_word, normalised
 from sdtr_core.language.formulas.tokens import Token, partners
-from sdtr_core.language.places import fault
+from sdtr_core.language.places import Span, fault
 from sdtr_core.language.typed import phrases
 from sdtr_core.language.typed.phrases import Tokens, inside, parted, sides, span_of
 from sdtr_core.language.typed.pieces import Layout, Piece
@@ -27,6 +28,8 @@ class Sorted:
     start_lists: list[tuple[str, list[Tokens]]] = field(default_factory=list)
     """Each is a name, or "", and the values of `start x = (1, 2)`."""
     sets: dict[str, Tokens] = field(default_factory=dict)
+    lists: dict[str, Span] = field(default_factory=dict)
+    """The place of each name that is given a list of numbers."""
     functions: dict[str, Tokens] = field(default_factory=dict)
     """The name and the arguments of each `g(x) = …`."""
 
@@ -34,7 +37,9 @@ class Sorted:
 def sort_pieces(layout: Layout, text: str) -> Sorted:
     found = Sorted()
     in_ranges = _range_names(layout)
-    for piece in layout.pieces:
+    formulas = (layout.objective, *(piece.tokens + piece.loops for piece in layout.pieces))
+    mentions = Counter(token.text for tokens in formulas for token in normalised(tokens, ()))
+    for piece in (one for it in layout.pieces for one in _unpacked(_as_start(it, mentions, layout.notes))):
         parts = sides(piece.tokens)
         assigns = len(parts) > 1 and all(sign[0].kind == "=" for sign in parts[1::2])
         assigns = assigns and all(map(phrases.is_name, parts[:-2:2])) and bool(parts[-1])
@@ -62,6 +67,38 @@ def sort_pieces(layout: Layout, text: str) -> Sorted:
         layout.objective = [name]
     _drop_arguments(found, layout)
     return found
+
+
+def _as_start(piece: Piece, mentions: Counter[str], notes: list[str]) -> Piece:
+    """`x0 = 1` or `x0 = [1, 2]` is a start, if nothing else uses `x0`."""
+    parts = sides(piece.tokens)
+    subject = normalised(parts[0], ())
+    if len(parts) != 3 or parts[1][0].kind != "=" or len(subject) != 1 or mentions[subject[0].text] > 1:
+        return piece
+    name = re.fullmatch(r"([^\W\d_]+)_?0", subject[0].text)
+    is_list = _items(parts[2]) is not None
+    # Beside `x[i]`, `x_0` is a member of the family.
+    if not name or not (is_list or (mentions[name[1]] and not mentions["["])):
+        return piece
+    notes.append(f"{quoted(name.group())} was read as a start.")
+    return replace(piece, kind="start", tokens=[subject[0]._replace(text=name[1]), *parts[1], *parts[2]])
+
+
+def _unpacked(piece: Piece) -> list[Piece]:
+    """`(x, y) = (1, 2)` as one equation for each name."""
+    parts = sides(piece.tokens)
+    if len(parts) == 3 and parts[1][0].kind == "=":
+        names, values = (parted(inside(side) or [], ",") for side in parts[::2])
+        if len(names) > 1 and all(map(phrases.is_name, names)):
+            if len(values) != len(names) or not all(values):
+                raise fault(
+                    f"this needs {len(names)} values in brackets; give one for each name",
+                    span_of(piece.tokens),
+                )
+            return [
+                replace(piece, tokens=name + parts[1] + it) for name, it in zip(names, values, strict=True)
+            ]
+    return [piece]
 
 
 def _range_names(layout: Layout) -> set[str]:
@@ -134,6 +171,7 @@ def _add_collection(found: Sorted, piece: Piece, parts: list[Tokens], first: int
     if value[0].kind == "{" or any(token.kind == ".." for token in value):
         found.sets[name.text] = value
         return
+    found.lists[name.text] = name.span
     notes.append(f"The members of {quoted(name.text)} are numbered from {first}.")
     for row, item in enumerate(_items(value) or [], first):
         inner = _items(item)

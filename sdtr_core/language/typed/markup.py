@@ -6,7 +6,7 @@ from sdtr_core.language.formulas.tokens import FONTS, INVISIBLE, NAME
 
 _LATEX = re.compile(r"\\[A-Za-z]{2}|\\\\")
 _GROUP = r"\{((?:[^{}\n]|\{[^{}\n]{0,200}\}){0,200})\}"
-_COMMENT = re.compile(r"#.*|^ *%.*|(?:(?<=[^\d\s])|(?<=\s)) %+ *[^\W\d].*", re.MULTILINE)
+_COMMENT = re.compile(r"#.*|^ *(?:%|//).*|(?:(?<=[^\d\s])|(?<=\s)) %+ *[^\W\d].*", re.MULTILINE)
 """A `%` begins one only where it cannot mean per cent, or a remainder."""
 _LATEX_COMMENT = re.compile(r"(?<![\\\d])%.*")
 _LAYOUT = re.compile(

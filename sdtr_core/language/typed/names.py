@@ -1,7 +1,7 @@
 """Work out what each name of a typed statement is, since nothing declares it."""
 
 import re
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from string import digits
@@ -15,10 +15,14 @@ from sdtr_core.language.formulas.subscripts import (
     subscript_of,
     subscripted_factors,
 )
-from sdtr_core.language.formulas.tokens import Token, partners
+from sdtr_core.language.formulas.syntax import is_pi
+from sdtr_core.language.formulas.tokens import GREEK_LETTERS, Token, partners
 from sdtr_core.language.typed.phrases import Tokens
 from sdtr_core.wording import quoted
 
+_PROSE = "the of is are be on at find that which must than least most when then"
+PROSE = _PROSE.split()
+"""The words of a sentence that are never taken for variables where they stand beside another name."""
 _USUAL_INDICES = "ijkt"
 """In `x[i]` under no loop, one of these letters is an index, and any other name is a label."""
 _LOOP_WORDS = ("all", "each", "every", "range")
@@ -68,9 +72,9 @@ def infer_names(
         [part for token in tokens for part in _factors(token, every, known)] for tokens in formulas
     ]
     names = Names(formulas, dict(known), bound)
-    families = _families(formulas, names, every)
     if unify:
         _unify_spellings(formulas, names)
+    families = _families(formulas, names, every)
     candidates: dict[str, set[str]] = defaultdict(set)
     for number, at, following in _unknown_names(formulas, names):
         name = formulas[number][at].text
@@ -145,7 +149,9 @@ def _holds_index(tokens: Tokens, opening: int, closing: dict[int, int], names: N
     end = closing.get(opening, opening)
     if not 1 < end - opening <= _LONGEST_INDEX:
         return False
-    inner = tokens[opening + 1 : end]
+    name, inner = tokens[opening - 1], tokens[opening + 1 : end]
+    if name.text.lower() in PROSE and name.end < tokens[opening].start:
+        return False
     words = [it.text for it in inner if it.kind == "name" and it.text not in names.declared]
     if tokens[opening].kind == "(":
         is_whole = all(it.text.isdigit() or it.kind == "," for it in inner)
@@ -188,19 +194,23 @@ def _families(formulas: list[Tokens], names: Names, every: set[str]) -> set[str]
 
 
 def _unify_spellings(formulas: list[Tokens], names: Names) -> None:
-    """Read `x1` and `x_1` as one name, spelt as it was first."""
-    first: dict[str, str] = {}
-    changed = Counter[tuple[str, str]]()
-    for name in names.declared:
-        first.setdefault(re.sub(r"_(?=\d+$)", "", name), name)
+    """Read `x1` and `x_1` as one name, and likewise `α` and `alpha`, spelt as it was first."""
+
+    def key(name: str) -> str:
+        if letter := re.match(r"[^\W\d_](?![^\W\d_])", name):
+            name = GREEK_LETTERS.get(letter.group(), letter.group()) + name[1:]
+        return re.sub(r"_(?=\d+$)", "", name)
+
+    first = {key(name): name for name in reversed(names.declared)}
+    changed: dict[str, str] = {}
     for tokens in formulas:
         for at, token in enumerate(tokens):
-            if token.kind == "name" and token.text[-1].isdigit() and token.text not in names.declared:
-                spelling = first.setdefault(re.sub(r"_(?=\d+$)", "", token.text), token.text)
+            if token.kind == "name" and token.text not in names.declared and not is_pi(token.text):
+                spelling = first.setdefault(key(token.text), token.text)
                 if spelling != token.text:
-                    changed[token.text, spelling] += 1
+                    changed[token.text] = spelling
                     tokens[at] = token._replace(text=spelling)
-    names.notes += [f"{quoted(other)} was read as {quoted(spelling)}." for other, spelling in changed]
+    names.notes += [f"{quoted(other)} was read as {quoted(spelling)}." for other, spelling in changed.items()]
 
 
 def _has_plain_power(formulas: list[Tokens], uses: list[tuple[int, int]]) -> bool:

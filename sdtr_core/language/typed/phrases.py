@@ -93,7 +93,12 @@ def heading(tokens: Tokens, *, words: bool) -> tuple[str, Tokens, Tokens] | None
     head = normalised(tokens[:sign], ())
     opening = next((at for at, token in enumerate(head) if token.kind != "name"), len(head))
     arguments = inside(head[opening:]) if opening < len(head) and head[opening].kind == "(" else None
-    if not opening or takes_argument(head[opening - 1]) or (opening > 1 and not words):
+    if (
+        not opening
+        or takes_argument(head[opening - 1])
+        or is_word(head[opening - 1], "sum")
+        or (opening > 1 and not words)
+    ):
         return None
     if arguments is None:
         return (head[-1].text, [], tokens[sign + 1 :]) if words and opening == len(head) else None
@@ -144,6 +149,30 @@ def with_loop_last(tokens: Tokens) -> Tokens:
     return tokens
 
 
+def with_ranges(tokens: Tokens, subscripts: set[str]) -> Tokens:
+    """A loop at the end that is printed as `1 <= i <= n`, as `i in 1..n`."""
+    for at in range(3, len(tokens) - 2):
+        before, low, sign, index, other = tokens[at - 3 : at + 2]
+        is_index = index.text in subscripts and index.text in ("i", "j", "k")
+        is_closed = all(it.kind == "<" and it.text not in ("<", r"\lt") for it in (sign, other))
+        opens = before.kind == "," or is_word(before, "for", "all", "each")
+        if opens and is_index and is_closed and low.kind == "number":
+            loop = [index, sign._replace(kind="in", text="in"), low, other._replace(kind="..")]
+            return tokens[: at - 2] + loop + tokens[at + 2 :]
+    return tokens
+
+
+def without_braces(tokens: Tokens) -> Tokens:
+    """`{x >= 0, y >= 0}` without its braces, and `{f : x >= 0}` as `f; x >= 0`."""
+    listing = inside(tokens) if tokens[0].kind == "{" else None
+    if not listing or not has_relation(listing):
+        return tokens
+    marks = [at for at in outermost(listing) if listing[at].kind in (":", "|")]
+    if len(marks) == 1:
+        listing[marks[0]] = listing[marks[0]]._replace(kind=";")
+    return listing
+
+
 def check_continuous(tokens: Tokens) -> None:
     """Refuse a line that asks for whole numbers, which must never be dropped in silence."""
     for at, token in enumerate(tokens):
@@ -153,9 +182,17 @@ def check_continuous(tokens: Tokens) -> None:
             raise fault(_CONTINUOUS_ONLY, token.span)
 
 
-def subjects(text: str, items: list[Tokens]) -> list[tuple[Tokens, Tokens]]:
-    """What a relation is about: one formula, or each name of `x, y` or `x1, …, x5`, with its loop."""
-    if len(items) == 1 and (listing := inside(items[0])) and all(map(is_name, names := parted(listing, ","))):
+def subjects(text: str, items: list[Tokens], *, paired: bool = False) -> list[tuple[Tokens, Tokens]]:
+    """What a relation is about: one formula, or each name of `x, y` or `x1, …, x5`, with its loop.
+
+    Names in brackets stay together if they are `paired` with as many values.
+    """
+    if (
+        len(items) == 1
+        and not paired
+        and (listing := inside(items[0]))
+        and all(map(is_name, names := parted(listing, ",")))
+    ):
         items = names
     if len(items) == 1:
         return [(items[0], [])]

@@ -16,6 +16,11 @@ from sdtr_core.language.typed.sections import Kind, sections
 from sdtr_core.wording import listed, quoted
 
 _TITLE = re.compile(r"(?:problem|exercise|example|question|task|homework|end)\b[\w .]{0,12}", re.IGNORECASE)
+_ALL_NONNEGATIVE = re.compile(
+    r"\b(?:and |with )?all (?:the |decision )?variables (?:are )?"
+    r"(?:non-? ?negative|(?:>=|≥|\\geq?) ?0(?!\.?\d))",
+    re.IGNORECASE,
+)
 _VALUE_ENDS = ("number", "name", ")", "]", "}", "raised")
 _VALUE_STARTS = ("number", "name", "(", "frac", "√")
 
@@ -39,14 +44,20 @@ class Layout:
     """The objective's own name, as in `z = …`."""
     unknowns: Tokens = field(default_factory=list)
     """The names that are said to be variables: in `f(x, y) =`, under `min`, or as `x free`."""
+    lists_all: bool = False
+    """Whether those names are meant to be all the variables, in their order."""
+    nonnegative: bool = False
+    """Whether the text says that all variables are."""
     pieces: list[Piece] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
 
 def layout_of(text: str) -> Layout:
     """The pieces of a masked text."""
+    text, nonnegative = _ALL_NONNEGATIVE.subn(lambda match: " " * len(match.group()), text)
     parts, maximize = sections(text)
-    layout, names, labels, number = Layout(maximize), mathematical_names(text), [], 0
+    layout = Layout(maximize, nonnegative=bool(nonnegative))
+    names, labels, number = mathematical_names(text), [], 0
     for section in parts:
         lines, kind = lines_of(text, section, names), section.kind
         labels += [label for line in lines for label in line.dropped]
@@ -78,9 +89,9 @@ def _check_bullets(text: str, lines: list[Line]) -> None:
             re.sub(r"^( *)\S ", rf"\1{sign}", text[span[0] : span[1]], flags=re.M) for sign in ("", "-")
         ]
         reason = "these dashes may be bullets or minus signs; remove them, or the spaces after them"
-        raise PlacedError(
-            reason, fault(reason, firsts[0].span).place, tuple(Fix(span, it) for it in readings)
-        )
+        titles = "They are bullets", "They are minus signs"
+        fixes = tuple(Fix(span, it, title) for it, title in zip(readings, titles, strict=True))
+        raise PlacedError(reason, fault(reason, firsts[0].span).place, fixes)
 
 
 def _read_objective(text: str, tokens: Tokens, layout: Layout) -> Tokens:
@@ -89,6 +100,8 @@ def _read_objective(text: str, tokens: Tokens, layout: Layout) -> Tokens:
         name, arguments, tokens = heading
         layout.heading = layout.heading or name
         layout.unknowns += arguments
+        layout.lists_all |= bool(arguments)
+    tokens = phrases.without_braces(tokens)
     ends = [
         at for at in outermost(tokens) if tokens[at].kind in (",", ";") or is_word(tokens[at], "for", "and")
     ]
@@ -114,8 +127,13 @@ class _Splitter:
 
     def add(self, tokens: Tokens) -> None:
         phrases.check_continuous(tokens)
-        tokens = phrases.with_loop_last(tokens)
         self.subscripts |= phrases.subscripts_in(tokens)
+        tokens = phrases.with_ranges(phrases.with_loop_last(phrases.without_braces(tokens)), self.subscripts)
+        either = next((tokens[at] for at in outermost(tokens) if is_word(tokens[at], "or", "if")), None)
+        if either and is_word(either, "or"):
+            raise fault(
+                "all constraints must hold at once; solve the problem once for each case", either.span
+            )
         last: list[Piece] = [it for it in self.layout.pieces[-1:] if it.kind == self.blank.kind]
         for body, loops in self._chunks(tokens):
             if body and phrases.has_relation(body):
@@ -186,7 +204,10 @@ class _Splitter:
         first = next(at for at in outermost(body) if phrases.relates(body[at]))
         if first == 0:
             raise fault("a formula is missing before this; write one", body[0].span)
-        subjects = phrases.subjects(self.text, [*names, body[:first]])
+        paired = (
+            body[first].kind == "=" and len(phrases.parted(phrases.inside(body[first + 1 :]) or [], ",")) > 1
+        )
+        subjects = phrases.subjects(self.text, [*names, body[:first]], paired=paired)
         pieces = []
         for subject, loops in subjects:
             relation = phrases.as_relation(self.text, subject, body[first:])
@@ -203,6 +224,8 @@ class _Splitter:
     def _check_interval(self, last: list[Piece], names: list[Tokens], body: Tokens) -> None:
         """`0 <= x, y <= 1` may be two constraints, or the same two bounds on both variables."""
         if not last or last[-1].line != self.blank.line or last[-1].loops:
+            return
+        if "," not in self.text[last[-1].tokens[-1].end : body[0].start]:
             return
         one, other = phrases.sides(last[-1].tokens), phrases.sides(body)
         if len(one) != 3 or len(other) != 3 or one[1][0].kind != other[1][0].kind or one[1][0].kind == "=":
@@ -245,6 +268,7 @@ class _Splitter:
             self.layout.pieces.append(replace(self.blank, tokens=phrases.joined(names)))
         elif kind == "unknowns" and not before:
             self.layout.unknowns += [token for name in names for token in name if token.kind == "name"]
+            self.layout.lists_all = True
         elif (
             len(before) == 3
             and all(map(phrases.is_name, [before[2], *names]))

@@ -14,8 +14,9 @@ from sdtr_core.language.formulas.parser import parse_set, parse_tokens
 from sdtr_core.language.formulas.printing import plain
 from sdtr_core.language.formulas.subscripts import normalised
 from sdtr_core.language.formulas.syntax import Node, free_names, names_in, walk
+from sdtr_core.language.formulas.tokens import scan
 from sdtr_core.language.places import Place, PlacedError, fault, reading_at
-from sdtr_core.language.statement import Statement, Table
+from sdtr_core.language.statement import Statement, Table, family_of
 from sdtr_core.language.tables.data import Data
 from sdtr_core.language.typed import markup, vectors
 from sdtr_core.language.typed.bounds import Bounds
@@ -74,7 +75,7 @@ class _Reader:
         self.names = infer_names(self.formulas, known, layout.unknowns)
         givens = range(1 + len(self.sorted.constraints), 1 + len(pieces))
         self.listed = [token.text for token in normalised(layout.unknowns, ())]
-        Doubts(self.text, self.formulas, self.names, set(givens), set(self.listed)).check()
+        Doubts(typed, self.formulas, self.names, set(givens), set(self.listed)).check()
         self.notes += self.names.notes
         self.reading = Reading(
             self.names.declared, budget, self.notes, strict=True, latex=markup.is_latex(typed)
@@ -86,10 +87,16 @@ class _Reader:
         trees = map(self._parsed, range(1, len(self.formulas)))
         constraints = [(piece.label, next(trees)) for piece in pieces.constraints]
         sets = {name: parse_set(self.text, self.reading, tokens) for name, tokens in pieces.sets.items()}
-        declarations = Declarations(result, self.text, self.reading, sets)
+        declarations = Declarations(result, self.text, self.reading, sets, pieces.lists)
         constraints += [("", tree) for tree in declarations.take_values([next(trees) for _ in pieces.values])]
         indices = set[str]().union(*self.names.indices)
-        declarations.declare_variables([*objective, *(tree for _, tree in constraints)], indices, self.listed)
+        declarations.declare_variables(
+            [*objective, *(tree for _, tree in constraints)],
+            indices,
+            self.listed if self.layout.lists_all else [],
+        )
+        for variable in result.variables.values() if self.layout.nonnegative else ():
+            variable.lower = max(float(variable.lower), 0.0)
 
         def closed(tree: Node) -> Node:
             return declarations.closed(tree, self.notes)
@@ -101,9 +108,8 @@ class _Reader:
         for tree in trees:
             bounds.start(closed(tree))
         for name, items in pieces.start_lists:
-            bounds.starts_in_order(
-                name.rstrip("0_"), [parse_tokens(self.text, it, self.reading) for it in items]
-            )
+            values = [parse_tokens(self.text, it, self.reading) for it in items]
+            self.notes.append(bounds.starts_in_order(name.rstrip("0_"), values, self.layout.lists_all))
         bounds.finish()
         result.objective = [plain(closed(tree)) for tree in objective]
         result.definitions = {key: plain(closed(tree)) for key, tree in declarations.definitions.items()}
@@ -157,16 +163,28 @@ class _Reader:
         if not self.result.objective:
             yield "There is no `min` or `max`, so any point that meets the constraints is sought."
         unlisted = [it for it in variables if not {it, it.rstrip(digits + "_")} & set(self.listed)]
-        if self.listed and unlisted:
+        if self.layout.lists_all and unlisted:
             example = f"to fix a value, write `where {unlisted[0]} = 1`"
             yield f"No value is given for {listed(unlisted)}, so the solver varies that too; {example}."
         yield from self.notes
+        if self.layout.nonnegative:
+            yield "Every variable has the lower bound 0."
+        formulas = [it.text for it in self.result.functions() + self.result.named_formulas()]
+        formulas += [
+            str(it)
+            for one in self.result.variables.values()
+            for it in (*one.over, one.start, one.lower, one.upper)
+        ]
+        used = {token.text for formula in formulas for token in scan(formula)}
+        given = dict.fromkeys(map(family_of, (*self.result.parameters, *self.result.definitions)))
+        if unused := [name for name in given if name not in used]:
+            yield f"Nothing uses {listed(unused)}."
         if bounds:
             yield f"{listed(bounds)} {'is a bound' if len(bounds) == 1 else 'are bounds'}."
         signs = {token.text for piece in self.sorted.constraints for token in piece.tokens}
         if signs & {"<", ">", r"\lt", r"\gt"}:
             yield "`<` and `>` were read as `<=` and `>=`, so the answer may lie on such a limit."
-        if any("log(" in formula.text for formula in self.result.functions() + self.result.named_formulas()):
+        if "log" in used:
             yield "`log` is the natural logarithm; for base 10, write `log10`."
 
 

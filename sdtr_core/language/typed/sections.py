@@ -9,11 +9,15 @@ Kind = Literal["objective", "constraints", "unknowns", "givens", "start"]
 """The "unknowns" are what stands under `min`, or after `over`: names, or constraints."""
 
 _SENSE = r"(?P<sense>min|max)(?:imi[sz]e|imum|imal)?(?![^\W_])"
+_CAPTION = (
+    r"(?:problem|exercise|example|question|task|objective(?: +function)?|goal|solve)"
+    r"(?: +[\d.]{1,9}[a-z]?)? *[.:)]?"
+)
 _OBJECTIVE = re.compile(
-    r"(?:^|[;:])[ ]*(?:\([\w.]{1,6}\) *|\w{1,3}[.)] +)?(?P<opener>"
-    rf"(?:(?:find|determine|compute) +(?:the +|a +)?)?\\?{_SENSE}"
+    rf"(?:^ *{_CAPTION}|^|[;:]) *(?:\([\w.]{{1,6}}\) *|\w{{1,3}}[.)] +)?(?P<opener>"
+    rf"(?:(?:find|determine|compute) +(?:the +|a +)?)?\\?(?:arg *\\?)?{_SENSE}"
     r"(?: +value)?(?: +of\b)?(?: +the +function\b)?\.?(?!\d)"
-    r"(?: *_(?:\{(?P<braced>(?:[^{}\n]|\{[^{}\n]*+\})*+)\}|\((?P<round>[^()\n]*+)\)|(?P<bare>\w++)))?"
+    r"(?: *[_┬](?:\{(?P<braced>(?:[^{}\n]|\{[^{}\n]*+\})*+)\}|\((?P<round>[^()\n]*+)\)|(?P<bare>\w++)))?"
     r"(?: *(?::|=(?!=)))?)",
     re.IGNORECASE | re.MULTILINE,
 )

@@ -19,8 +19,9 @@ from sdtr_core.language.typeset.latex import latex, latex_member, latex_name
 from sdtr_core.language.typeset.parts import Function, Share, Typeset, bounded, latex_value
 from sdtr_core.problem.problem import Problem
 
-_LETTERS = "ijklmn"
-"""The indices that a family of variables is shown with, since its declaration names none."""
+_LETTERS = "iklmn"
+"""The indices that a family of variables is shown with, since its declaration names none.
+The paper numbers the subproblems by j, so that letter is left out."""
 
 
 def typeset_families(problem: Problem, statement: Statement) -> Typeset:

@@ -4,14 +4,9 @@ import re
 import unicodedata
 
 from sdtr_core.language.formulas.syntax import Node, fold
-from sdtr_core.language.formulas.tokens import GREEK
+from sdtr_core.language.formulas.tokens import GREEK_LETTERS
 
-_LETTERS = {
-    spelling: f"\\{name}"
-    for name in GREEK
-    for case in ["CAPITAL" if name[0].isupper() else "SMALL"]
-    for spelling in (name, unicodedata.lookup(f"GREEK {case} LETTER {name.upper().replace('MBD', 'MD')}"))
-}
+_LETTERS = {spelling: f"\\{name}" for letter, name in GREEK_LETTERS.items() for spelling in (letter, name)}
 _FUNCTIONS = {
     **{name: f"\\{name}" for name in ("exp", "log", "ln", "sin", "cos", "tan", "sinh", "cosh", "tanh")},
     **{name: f"\\arc{name[1:]}" for name in ("asin", "acos", "atan")},
