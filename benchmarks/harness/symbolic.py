@@ -1,7 +1,7 @@
 """A problem's formulas as CasADi SX expressions. Importing this needs CasADi."""
 
+from collections.abc import Sequence
 from functools import reduce
-from math import pi
 from typing import Any
 
 import casadi
@@ -9,46 +9,92 @@ import numpy as np
 
 from sdtr_core.expressions.limits import LIMITS, Budget
 from sdtr_core.language.compiling.namespace import parse_definitions, parse_formula
+from sdtr_core.language.compiling.variables import expand_variables
 from sdtr_core.language.formulas.cursor import Reading
-from sdtr_core.language.formulas.syntax import FUNCTIONS, Node, fold
+from sdtr_core.language.formulas.syntax import FUNCTIONS, Node, body_of, fold
 from sdtr_core.language.statement import Statement
+from sdtr_core.language.tables.data import Data
+from sdtr_core.language.tables.loops import Loops
+from sdtr_core.language.tables.sets import Instances
 
 _RENAMED = {"abs": "fabs", "min": "fmin", "max": "fmax"}
 
 
 def programme(statement: Statement) -> tuple[dict[str, Any], dict[str, Any]]:
     """The arguments of `nlpsol`, and of the solver that it makes. Rows and signs are those of `Problem`."""
-    if statement.has_families:
-        raise ValueError("Only a statement without families can be given to CasADi.")
-    symbols = {name: casadi.SX.sym(name) for name in statement.variables}
-    names: dict[str, Any] = {**statement.parameters, **symbols}
-    reading = Reading(statement.declared(), Budget(LIMITS))
-
-    def combine(node: Node, parts: list[Any]) -> Any:
-        if node.form == "name":
-            return names.get(node.text, pi)  # The only name that needs no declaring.
-        return _combined(node, parts)
-
-    for name, (_, tree) in parse_definitions(statement, reading).items():
-        names[name] = fold(tree, combine)
+    translator = _Translator(statement)
     objective, rows, equality = casadi.SX(0), [], []
     for formula in statement.functions():
-        tree = parse_formula(formula, reading)
+        tree = parse_formula(formula, translator.reading)
         if formula.table == "objective":
-            objective += fold(tree, combine)
+            objective += translator.value(tree, formula.text, Instances())
             continue
-        sides = [fold(part, combine) for part in tree.parts]
-        for sign, left, right in zip(tree.text, sides[:-1], sides[1:], strict=True):
-            rows.append(right - left if sign == ">" else left - right)
-            equality.append(sign == "=")
-    start, lower, upper = np.array([(v.start, v.lower, v.upper) for v in statement.variables.values()]).T
+        relation, clauses = body_of(tree), tree.parts[1:] if tree.form == "family" else ()
+        for instance in translator.each(clauses, formula.text, Instances()):
+            sides = [translator.value(part, formula.text, instance) for part in relation.parts]
+            for sign, left, right in zip(relation.text, sides[:-1], sides[1:], strict=True):
+                rows.append(right - left if sign == ">" else left - right)
+                equality.append(sign == "=")
+    start, lower, upper = translator.variables.start, translator.variables.lower, translator.variables.upper
     expressions = {
-        "x": casadi.vertcat(*symbols.values()),
+        "x": casadi.vertcat(*translator.symbols),
         "f": -objective if statement.maximize else objective,
         "g": casadi.vertcat(casadi.SX(0, 1), *rows),
     }
     bounds = {"lbx": lower, "ubx": upper, "lbg": np.where(equality, 0.0, -np.inf), "ubg": np.zeros(len(rows))}
     return expressions, {"x0": np.clip(start, lower, upper), **bounds}
+
+
+class _Translator:
+    """Writes a family out, one instance at a time."""
+
+    def __init__(self, statement: Statement) -> None:
+        self.data = Data(statement, Budget(LIMITS))
+        self.variables = expand_variables(statement, self.data)
+        self.reading = Reading(self.data.declared, self.data.budget)
+        self.symbols = [casadi.SX.sym(name) for name in self.variables.names]
+        self.names: dict[str, Any] = self.data.constants | dict(
+            zip(self.variables.names, self.symbols, strict=True)
+        )
+        self.definitions = parse_definitions(statement, self.reading)
+        for name, definition in self.definitions.items():
+            if not definition.indices:
+                self.names[name] = self.value(definition.tree, definition.formula.text, Instances())
+                if isinstance(self.names[name], float):
+                    self.data.constants[name] = self.names[name]
+
+    def each(self, clauses: Sequence[Node], text: str, outer: Instances) -> list[Instances]:
+        if not clauses:
+            return [outer]
+        instances = Loops(self.data, text).expand(clauses, outer)[0]
+        return [instances.at(np.array([number])) for number in range(instances.count)]
+
+    def value(self, tree: Node, text: str, instance: Instances) -> Any:
+        def combine(node: Node, parts: list[Any]) -> Any:
+            if node.form == "total":
+                return sum(
+                    self.value(node.parts[0], text, it) for it in self.each(node.parts[1:], text, instance)
+                )
+            if node.form == "member":
+                return self._member(node, text, instance)
+            if node.form != "name":
+                return _combined(node, parts)
+            return (
+                self.names[node.text]
+                if node.text in self.names
+                else self.data.numbers(node, text, instance).item()
+            )
+
+        return fold(tree, combine, ("member", "total"))
+
+    def _member(self, node: Node, text: str, instance: Instances) -> Any:
+        if family := self.variables.families.get(node.text):
+            return self.symbols[self.data.locate(family, node, text, instance).item()]
+        if definition := self.definitions.get(node.text):
+            indices = [self.data.index(part, text, instance, None) for part in node.parts]
+            inner = Instances(1, dict(zip(definition.indices, indices, strict=True)))
+            return self.value(definition.tree, definition.formula.text, inner)
+        return self.data.member(node, text, instance).item()
 
 
 def _combined(node: Node, parts: list[Any]) -> Any:

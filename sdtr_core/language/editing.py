@@ -80,7 +80,10 @@ def _guessed(formulas: list[Formula], declared: dict[str, str]) -> dict[str, str
     indices = [labels_of(str(it.key)) if it.table == "definitions" else [] for it in formulas]
     known = dict.fromkeys((name for own in indices for name in own), "indices") | declared
     tokens = [list(scan(formula.text)) for formula in formulas]
-    names = infer_names(tokens, known, [], unify=False)
+    try:
+        names = infer_names(tokens, known, [], unify=False)
+    except PlacedError:  # Nothing is offered then, and building the problem reports the unknown name.
+        return {}
     guessed: dict[str, str] = {}
     for name, kind in names.declared.items():
         factors = _NUMBERED_FACTOR.findall(name)

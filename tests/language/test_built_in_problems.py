@@ -1,4 +1,4 @@
-"""The built-in problems, and the examples in the manual of the problem file."""
+"""The built-in problems, and the examples in the manual's pages on input."""
 
 import re
 from pathlib import Path
@@ -48,8 +48,14 @@ def test_the_brakes_start_meets_h2_only_as_corrected():
         assert (abs(values(problem)[1 + problem.constraints.index("h2")]) < 1) == met
 
 
-def test_the_manuals_examples_load():
-    examples = re.findall(r"```toml\n(.*?)```", (DOCS / "problem-file.md").read_text(encoding="utf-8"), re.S)
-    assert examples
-    for example in examples:
-        assert loads(example).hierarchy()[0] == ["width"]
+@pytest.mark.parametrize(
+    ("page", "variables"),
+    [
+        ("problem-file.md", [("width", "sheep", "goats")]),
+        ("families.md", [("w", "h[short]", "h[long]")]),
+        ("statements.md", [("x", "y"), ("x[1]", "x[2]", "x[3]")]),
+    ],
+)
+def test_the_manuals_examples_load(page, variables):
+    examples = re.findall(r"```(?:toml|text)\n(.*?)```", (DOCS / page).read_text(encoding="utf-8"), re.S)
+    assert [loads(example).variables for example in examples] == variables

@@ -139,6 +139,8 @@ def test_a_typed_statement_loops_over_a_table_and_adds_no_member_to_it():
     assert build(read_statement(text, tables=tables)).variables == ("h[short]", "h[long]", "w")
     with pytest.raises(ProblemError, match="did you mean `short`"):
         build(read_statement(text.replace("short", "shrt"), tables=tables))
+    with pytest.raises(ProblemError, match="no table has a column `l`; did you mean `L`"):
+        read_statement(text.replace("L[", "l["), tables=tables)
 
 
 @pytest.mark.parametrize(

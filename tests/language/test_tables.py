@@ -108,6 +108,15 @@ def test_a_row_that_may_be_no_member_gets_a_note(label):
     assert "a member like any other" in pasted(f"{CLEAN}{label},3.75,800").notes[0]
 
 
+def test_labels_that_differ_only_in_spelling_get_a_note():
+    problem = loads(
+        'minimize = "sum(x[site[k]] for k in T)"\nvariables.x.over = "T.site"\n'
+        'tables.T = "site\\nnorth\\nｎｏｒｔｈ\\nNorth."'
+    )
+    assert problem.variables == ("x[north]", "x[North.]")
+    assert "`north` and `North.` in `T.site` are two different labels" in problem.notes[0]
+
+
 def test_a_file_outside_the_problems_folder_is_not_read(tmp_path):
     outside, folder = tmp_path / "beams.csv", tmp_path / "problem"
     outside.write_text(CLEAN, encoding="utf-8")

@@ -36,7 +36,7 @@ def build(statement: Statement, limits: Limits = LIMITS, default_name: str = UNT
         namespace = Namespace(statement, data, variables)
         compiled = compile_formulas(statement, namespace)
     incidence, subproblems = compiled.functions.incidence, statement.subproblems
-    notes = [*statement.notes, *(note for grid in data.grids.values() for note in grid.notes())]
+    notes = [*statement.notes, *data.notes()]
     notes += list(dict.fromkeys(namespace.reading.notes))[:_MOST_NOTES]
     if subproblems is None:
         subproblems = titled(find_subproblems(incidence, variables.names))

@@ -42,6 +42,8 @@ def unknown_name(name: str, span: Span, known: Collection[str], declare: str = _
 
 def unknown_function(name: str, span: Span, otherwise: str) -> PlacedError:
     reason = f"unknown function {quoted(name)}"
+    if name == "In":  # In most typefaces this looks just like `ln`.
+        return fault(f"{reason}; did you mean `ln`, with a small L?", span, "ln")
     if name.lower() == "lg":
         return fault(f"{reason}; write `log10` or `log2`, whichever base is meant", span, "log10", "log2")
     if name.lower() in _LACKING.split():

@@ -162,7 +162,7 @@ class _Speller:
         if function := function_named(name, following):
             return [token._replace(kind="function", text=function)]
         if member := _member(name, self.known):
-            return _bracketed(token, *member)
+            return bracketed(token, *member)
         if literal or is_reserved(name, following):
             return [token]
         factors = subscripted_factors(name, Indices(self.known))
@@ -192,7 +192,7 @@ def spaced_product(factors: list[str]) -> str:
     return "".join(f"{name} " if name in PREFIXES else f"{name}*" for name in factors[:-1]) + factors[-1]
 
 
-def _bracketed(token: Token, base: str, indices: list[str]) -> list[Token]:
+def bracketed(token: Token, base: str, indices: list[str]) -> list[Token]:
     tokens = [token._replace(text=base), token._replace(kind="[")]
     for index in indices:
         tokens += [token._replace(kind="number" if index.isdigit() else "name", text=index)]

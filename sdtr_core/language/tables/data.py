@@ -203,6 +203,22 @@ class Data:
             _check_key(node, grid.header[column], target)
         return index
 
+    def notes(self) -> list[str]:
+        """Notes on the tables, and on labels such as `North` and `north.` that may be meant as one."""
+        notes = [note for grid in self.grids.values() for note in grid.notes()]
+        for index in self._labels.values():
+            spellings: dict[str, str] = {}
+            for label in index.members.labels:
+                if (
+                    other := spellings.setdefault(label.casefold().replace(" ", "").rstrip("."), label)
+                ) != label:
+                    pair = f"{listed([other, label])} in {quoted(index.members.title)}"
+                    notes.append(
+                        f"{pair} are two different labels. If they are meant as one, spell them alike."
+                    )
+                    break
+        return notes
+
     def column_labels(self, grid: Grid, column: int) -> Index:
         """A column's cells as an index into its distinct values. Equal numbers have one label."""
         if (grid, column) not in self._labels:

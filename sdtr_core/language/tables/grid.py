@@ -8,6 +8,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from string import ascii_letters, digits
 from typing import NamedTuple
 
 from sdtr_core.arrays import Floats
@@ -25,6 +26,8 @@ _QUOTED = re.compile(r'"[^"]*"')
 _DECLARED_DELIMITER = re.compile(r'\s*"?sep=(.)"?[^\S\n]*\n', re.IGNORECASE)
 _RULE = re.compile(r"^[ |:+]*-{3}[-|:+ ]*$", re.MULTILINE)
 """The line under the header of a table in Markdown."""
+_NARROW = {ord(sign) + 0xFEE0: sign for sign in ascii_letters + digits + ".+-"}
+"""East Asian keyboards type these at full width."""
 _LATEX_MARKUP = re.compile(r"\\(?:begin|end)\{tabular\}.*|\\\\|\\(?:hline|(?:top|mid|bottom)rule)|\$")
 _UNIT = re.compile(rf"({NAME})\s*(?:\(.*\)|\[.*\])")
 _SUMMARIES = ("total", "totals", "sum", "mean", "average", "grand total")
@@ -157,7 +160,7 @@ def grid_text(header: Sequence[str], rows: Iterable[Sequence[str]], delimiter: s
 def _tidied(text: str) -> str:
     """The text with plain line ends, and without characters that cannot be seen."""
     if not text.isascii():
-        text = re.sub(f"[{INVISIBLE}]", "", unicodedata.normalize("NFC", text))
+        text = re.sub(f"[{INVISIBLE}]", "", unicodedata.normalize("NFC", text)).translate(_NARROW)
     text = re.sub(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f]", " ", re.sub(r"\r*\n|\r", "\n", text))
     text = _RULE.sub("", text) if "---" in text else text
     if "\\\\" in text and "&" in text:

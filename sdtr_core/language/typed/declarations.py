@@ -88,7 +88,9 @@ class Declarations:
             reason = f"{quoted(name)} has {count} numbers, too few for {used}; add more, or shorten the loop"
             raise fault(reason, self.lists[name])
         if count:
-            self.reading.notes.append(f"Only {count} of {used} have a value, and the others are variables.")
+            self.reading.notes.append(
+                f"A value is given for {count} of {used}, and the others are variables."
+            )
 
     def _members(self, trees: list[Node], indices: set[str]) -> Members:
         """The members that are used of each family."""

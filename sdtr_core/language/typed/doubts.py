@@ -1,7 +1,7 @@
 """Refuse, or note, a variable that was probably never meant to be one: a word, a unit or a product."""
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from itertools import pairwise
 
 from sdtr_core.language.formulas.cursor import NO_MATRICES
@@ -10,9 +10,11 @@ from sdtr_core.language.formulas.tokens import GREEK, RELATIONS, Token
 from sdtr_core.language.places import Fix, PlacedError, ambiguity, fault
 from sdtr_core.language.typed.names import PROSE, Names
 from sdtr_core.language.typed.phrases import Tokens, misspelt_opener
-from sdtr_core.wording import quoted
+from sdtr_core.wording import listed, quoted
 
 _NUMBERED_FACTOR = re.compile(r"[^\W\d_]_?[0-9]+")
+_MEMBER = re.compile(r"[^\W\d_]_?(?:[0-9]+|[A-Z])")
+_STAND_IN = re.compile(r"[^\W\d_](?:_?[ijk]{1,2}|(?:_[0-9]+){2,})?")
 _UNITS = "msgLNJWVKh"
 """The letters that are taken for a unit where they stand once, after a number, at the end of a line."""
 _MOST_COMPARED = 200
@@ -21,7 +23,7 @@ _MOST_COMPARED = 200
 
 class Doubts:
     def __init__(
-        self, text: str, formulas: list[Tokens], names: Names, givens: set[int], listed: set[str]
+        self, text: str, formulas: list[Tokens], names: Names, givens: set[int], unknowns: set[str]
     ) -> None:
         """The objective is the first formula, and `givens` holds the numbers of those that give a value."""
         self.text, self.formulas, self.names, self.givens = text, formulas, names, givens
@@ -30,7 +32,7 @@ class Doubts:
             for name, uses in names.uses.items()
             if uses and names.declared.get(name) == "variables"
         }
-        self.listed = listed
+        self.listed = unknowns
 
     def check(self) -> None:
         self._check_e()
@@ -42,6 +44,8 @@ class Doubts:
                 self._check_lost_superscript(name, uses)
                 self._check_increment(name, uses)
         self._check_lookalikes()
+        self._check_stand_ins()
+        self._check_columns()
         self._check_run_together()
         self._check_exponents()
 
@@ -130,6 +134,14 @@ class Doubts:
         token = self._token(uses[0])
         if self.text[token.start : token.end] == name and (power := likely_meaning(name, self.variables)):
             raise ambiguity(self.text, token.span, [power, f"{name[:-1]}_{name[-1]}"])
+        before, after = (self._token(uses[0], offset) for offset in (-1, 1))
+        if (
+            self.text[token.start : token.end] == "x10"
+            and before.kind == "number"
+            and after.kind in ("^", "raised")
+            and "x9" not in self.variables
+        ):
+            raise ambiguity(self.text, token.span, ["*10", "x_10"], "may be a power of ten or a variable")
         # A PDF gives x₁² as `x21` or `x12`. Where there is an `x10` or an `x11`, the numbers are real.
         parts = re.fullmatch(r"([^\W\d_])([1-9])([1-9])", self.text[token.start : token.end])
         if parts and not {f"{parts[1]}10", f"{parts[1]}11"} & self.variables.keys():
@@ -183,6 +195,34 @@ class Doubts:
                 raise PlacedError(error.reason, error.place, (self._renamed(uses, twin),))
             if name.casefold() == twin.casefold() or 1 in (len(uses), len(few[twin])):
                 self.names.notes.append(f"{quoted(twin)} and {quoted(name)} are two different variables.")
+
+    def _check_columns(self) -> None:
+        """A new family that is spelt much like a column which nothing uses is likely meant as that column."""
+        tokens = {token.text: token for tokens in self.formulas[::-1] for token in tokens[::-1]}
+        kinds = self.names.declared
+        unused = [name for name, kind in kinds.items() if kind == "columns" and name not in tokens]
+        for name, token in tokens.items() if unused else ():
+            base = name.partition("_")[0] if name not in kinds else name
+            if kinds.get(base) == "families" and base not in self.listed and (meant := nearest(base, unused)):
+                reason = f"no table has a column {quoted(base)}; did you mean {quoted(meant)}?"
+                raise fault(
+                    f"{reason} If it is a variable, rename it", (token.start, token.start + len(base)), meant
+                )
+
+    def _check_stand_ins(self) -> None:
+        """`x_i` or `x` beside `x1` may stand for each such variable, whose constraint would then be lost."""
+        siblings: dict[str, list[str]] = defaultdict(list)
+        company = Counter(number for uses in self.variables.values() for number in {at for at, _ in uses})
+        for name in self.variables:
+            if _MEMBER.fullmatch(name):
+                siblings[name[0]].append(name)
+        for name, uses in self.variables.items():
+            if name[0] not in siblings or not _STAND_IN.fullmatch(name) or uses[0][0] == 0:
+                continue
+            if name[1:] in ("_i", "_j", "_ij") or all(company[number] == 1 for number, _ in uses):
+                reason = f"{quoted(name)} may be a new variable, or stand for {listed(siblings[name[0]])}"
+                advice = "rename it, or write the constraint for each, or with a loop"
+                raise fault(f"{reason}; {advice}", self._token(uses[0]).span)
 
     def _renamed(self, uses: list[tuple[int, int]], spelling: str) -> Fix:
         """The edit that gives a variable another spelling wherever it stands."""

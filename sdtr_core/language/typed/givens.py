@@ -38,7 +38,9 @@ def sort_pieces(layout: Layout, text: str) -> Sorted:
     found = Sorted()
     in_ranges = _range_names(layout)
     formulas = (layout.objective, *(piece.tokens + piece.loops for piece in layout.pieces))
-    mentions = Counter(token.text for tokens in formulas for token in normalised(tokens, ()))
+    mentions = Counter(
+        it.text if it.kind == "name" else it.kind for tokens in formulas for it in normalised(tokens, ())
+    )
     for piece in (one for it in layout.pieces for one in _unpacked(_as_start(it, mentions, layout.notes))):
         parts = sides(piece.tokens)
         assigns = len(parts) > 1 and all(sign[0].kind == "=" for sign in parts[1::2])
@@ -53,6 +55,8 @@ def sort_pieces(layout: Layout, text: str) -> Sorted:
             found.values.append(replace(piece, tokens=[found.functions[heading[0]][0], *parts[1], *parts[2]]))
         elif piece.kind == "start" and (assigns or len(parts) == 1):
             _add_start(found, piece, parts)
+        elif assigns and _names_its_members(parts):
+            layout.unknowns += [token for token in normalised(parts[-1], ()) if token.kind == "name"]
         elif assigns and _items(parts[-1]) is not None:
             _add_collection(found, piece, parts, 0 if _FROM_ZERO.search(text) else 1, layout.notes)
         elif assigns and (piece.kind == "givens" or parts[0][0].text in in_ranges):
@@ -60,7 +64,8 @@ def sort_pieces(layout: Layout, text: str) -> Sorted:
             found.values += [replace(piece, tokens=tokens) for tokens in pairs]
         else:
             found.constraints.append(piece)
-    if layout.heading and layout.heading not in found.functions and _is_used(layout.heading, layout):
+    is_new = layout.heading and layout.heading not in found.functions
+    if is_new and _is_used(layout.heading, layout) and len(sides(layout.objective)) == 1:
         name = layout.objective[0]._replace(kind="name", text=layout.heading)
         found.functions[layout.heading] = [name, *layout.unknowns]
         found.values.append(Piece("givens", [name, name._replace(kind="="), *layout.objective]))
@@ -99,6 +104,13 @@ def _unpacked(piece: Piece) -> list[Piece]:
                 replace(piece, tokens=name + parts[1] + it) for name, it in zip(names, values, strict=True)
             ]
     return [piece]
+
+
+def _names_its_members(parts: list[Tokens]) -> bool:
+    """Whether an equation is `x = (x1, x2)`, which restricts nothing."""
+    member = re.compile(rf"{re.escape(parts[0][0].text)}_?[0-9]+")
+    items = parted(inside(normalised(parts[-1], ())) or [], ",")
+    return len(items) > 1 and all(len(item) == 1 and member.fullmatch(item[0].text) for item in items)
 
 
 def _range_names(layout: Layout) -> set[str]:

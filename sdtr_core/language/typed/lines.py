@@ -6,19 +6,21 @@ from dataclasses import dataclass, field
 
 from sdtr_core.language.formulas.spelling import function_named, is_reserved
 from sdtr_core.language.formulas.subscripts import is_word
-from sdtr_core.language.formulas.tokens import CLOSING, RELATIONS, Token, scan
+from sdtr_core.language.formulas.tokens import CLOSING, MINUS_SIGNS, RELATIONS, Token, scan
 from sdtr_core.language.places import Fix, PlacedError, fault
 from sdtr_core.language.typed.sections import Section
 from sdtr_core.wording import quoted
 
 _LEADING = re.compile(
     r" *(?:[(\[](?P<number>\d+(?:\.\d+)*[a-z]?|[A-Za-z]\d*|[ivx]+)[)\]](?= +[^*/^<>=≤≥ ])"
-    r"|(?P<counted>\d+|[a-z])\)|(?P<dotted>\d+)\.(?= +[^*/^<>=≤≥ ])"
+    r"|(?P<counted>\d+|[a-z])\)|(?P<dotted>[1-9]\d*)\.(?= +[^*/^<>=≤≥ ])"
     r"|(?P<name>(?!for\b)[^\W\d][\w .'-]{0,60}?(?:\[\w*\]|\([\w, ]*\))?) *:(?!=))"
 )
 _TRAILING = re.compile(r"(?<= )(?:[.…-]{2,} *)?(?P<label>[(\[](?P<inside>[\w.' -]{1,60})[)\]])[ .,;]*$")
+_ADDED = re.compile(rf" +[-+{MINUS_SIGNS}] ")
 _LONGEST_LABEL = 100
-_NUMBERED = re.compile(r" *(?:[Ee]q\.? *)?\d+(?:[.-]\d+)* *")
+_NUMBERED = re.compile(r" *(?:[Ee]q\.? *)?(?:\d+|[1-9]\d*(?:[.-][1-9]\d*)+) *")
+"""An equation's number. `0.5` and `1.05` are none, and are more likely factors."""
 _ENDS_OPEN = ("+", "-", "*", "/", "^", "for", "in", *RELATIONS)
 _BEGINS_LATE = ("*", "/", "^", *RELATIONS)
 
@@ -79,7 +81,7 @@ def _runs_on(last: Token, first: Token, complete: bool, related: bool) -> bool:
 
 def _line(text: str, start: int, end: int, names: Container[str], labelled: bool) -> Line:
     line = Line([])
-    if labelled and (leading := _LEADING.match(text, start, end)):
+    if labelled and (leading := _LEADING.match(text, start, end)) and not _is_term(text, leading):
         name = leading["name"]
         line.label = re.sub(r"[(\[].*", "", name).strip() if name else f"({leading[leading.lastgroup or 0]})"
         line.dropped += [] if name else [leading.group().strip()]
@@ -95,6 +97,15 @@ def _line(text: str, start: int, end: int, names: Container[str], labelled: bool
     while line.tokens and line.tokens[-1].kind in (".", ";", ","):
         line.tokens.pop()
     return line
+
+
+def _is_term(text: str, leading: re.Match[str]) -> bool:
+    """Whether the `(x)` of `(x) + y` is a term rather than a label, as it is if `x` stands elsewhere too."""
+    name = leading["number"] or ""
+    if not name[:1].isalpha() or not _ADDED.match(text, leading.end()):
+        return False
+    pattern = re.compile(rf"(?<![^\W\d]){name}(?!\w)")
+    return bool(pattern.search(text, 0, leading.start()) or pattern.search(text, leading.end()))
 
 
 def _is_label(text: str, match: re.Match[str], before: list[Token], names: Container[str]) -> bool:

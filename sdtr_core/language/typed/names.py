@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from string import digits
 
-from sdtr_core.language.formulas.spelling import PREFIXES, function_named, is_reserved, products
+from sdtr_core.language.formulas.spelling import PREFIXES, bracketed, function_named, is_reserved, products
 from sdtr_core.language.formulas.subscripts import (
     cut,
     is_word,
@@ -17,6 +17,7 @@ from sdtr_core.language.formulas.subscripts import (
 )
 from sdtr_core.language.formulas.syntax import is_pi
 from sdtr_core.language.formulas.tokens import GREEK_LETTERS, Token, partners
+from sdtr_core.language.places import fault
 from sdtr_core.language.typed.phrases import Tokens
 from sdtr_core.wording import quoted
 
@@ -75,6 +76,12 @@ def infer_names(
     if unify:
         _unify_spellings(formulas, names)
     families = _families(formulas, names, every)
+    members = [subscript_of(token.text, every) for tokens in formulas for token in tokens]
+    matrices = {base for base, subscripts in members if len(subscripts) == 2 and base in families}
+    for tokens in formulas:
+        tokens[:] = [it for token in tokens for it in _with_two_indices(token, matrices)]
+        tokens[:] = [it for token in tokens for it in _with_index(token, families, every, known)]
+    families = _families(formulas, names, every)  # The new brackets may hold indices that no loop binds.
     candidates: dict[str, set[str]] = defaultdict(set)
     for number, at, following in _unknown_names(formulas, names):
         name = formulas[number][at].text
@@ -106,6 +113,30 @@ def infer_names(
 def _factors(token: Token, indices: set[str], known: Mapping[str, str]) -> Tokens:
     is_new = token.kind == "name" and token.text not in known
     return cut(token, subscripted_factors(token.text, indices)) if is_new else [token]
+
+
+def _with_two_indices(token: Token, matrices: set[str]) -> Tokens:
+    """`x_12` as `x[1, 2]`, where `x_ij` stands too."""
+    parts = re.fullmatch(r"(\D+?)_?(\d)(\d)", token.text) if token.kind == "name" else None
+    return bracketed(token, parts[1], [parts[2], parts[3]]) if parts and parts[1] in matrices else [token]
+
+
+def _with_index(token: Token, families: set[str], indices: set[str], known: Mapping[str, str]) -> Tokens:
+    """`x_N` as `x[N]`, where `x` is a family. It would otherwise be a new variable, tied to no member."""
+    base, *subscripts = token.text.split("_")
+    others = [it for it in subscripts if not (it.isdigit() or it in indices)]
+    if (
+        token.kind != "name"
+        or base not in families
+        or token.text in known
+        or {len(it) for it in others} != {1}
+    ):
+        return [token]
+    for letter in others:
+        if known.get(letter) != "parameters" and letter not in _USUAL_INDICES:
+            reason = f"{quoted(base)} is a family, and {quoted(letter)} has no value"
+            raise fault(f"{reason}; give it one after `where`, or rename this variable", token.span)
+    return bracketed(token, base, subscripts)
 
 
 def _is_member(name: str, known: Mapping[str, str]) -> bool:

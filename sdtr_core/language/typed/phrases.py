@@ -125,7 +125,7 @@ def subscripts_in(tokens: Tokens) -> set[str]:
 def begins_loop(tokens: Tokens, at: int, subscripts: set[str]) -> bool:
     """Whether `i = 1, …, n` or `i in S` begins at this position, for an `i` among the subscripts."""
     ahead = tokens[at : at + _LONGEST_LOOP]
-    while len(ahead) > 2 and ahead[0].text in subscripts and ahead[1].kind == ",":
+    while len(ahead) > 2 and (ahead[0].kind, ahead[1].kind) == ("name", ",") and ahead[0].text in subscripts:
         ahead = ahead[2:]
     if len(ahead) < 3 or ahead[0].kind != "name" or ahead[0].text not in subscripts:
         return False

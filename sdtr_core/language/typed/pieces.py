@@ -7,7 +7,7 @@ from itertools import pairwise
 
 from sdtr_core.language.formulas.cursor import COMMA_IN_NUMBER, check_comma
 from sdtr_core.language.formulas.subscripts import is_word
-from sdtr_core.language.formulas.tokens import Token, partners
+from sdtr_core.language.formulas.tokens import RELATIONS, Token, partners
 from sdtr_core.language.places import Fix, PlacedError, Span, ambiguity, fault
 from sdtr_core.language.typed import phrases
 from sdtr_core.language.typed.lines import Line, lines_of, mathematical_names
@@ -190,12 +190,21 @@ class _Splitter:
         return not phrases.has_relation(chunk[:condition]) and not is_listed
 
     def _check_separator(self, tokens: Tokens, at: int, after: Tokens, before: Tokens) -> None:
+        """Refuse a comma between digits, unless it can only part two constraints."""
+        if at < 0 or tokens[at].kind != ",":
+            return None
+        if not (phrases.has_relation(after) and phrases.has_relation(before)):
+            return check_comma(self.text, tokens[at].start, COMMA_IN_NUMBER)
+        signs = [it.kind for it in (*before, *after) if it.kind in RELATIONS]
+        left, comma, right = tokens[at - 1 : at + 2]
         if (
-            at >= 0
-            and tokens[at].kind == ","
-            and not (phrases.has_relation(after) and phrases.has_relation(before))
+            signs in (["<", "<"], [">", ">"])
+            and (left.end, right.start) == comma.span
+            and (left.text + right.text).isdigit()
         ):
-            check_comma(self.text, tokens[at].start, COMMA_IN_NUMBER)
+            readings = [f"{left.text}, {right.text}", f"{left.text}.{right.text}"]
+            raise ambiguity(self.text, (left.start, right.end), readings)
+        return None
 
     def _related(self, body: Tokens, last: list[Piece]) -> list[Piece]:
         """Add a relation, once for each name of the list that leads up to it."""

@@ -17,13 +17,13 @@ _WHOLE = re.compile(r"([^\W\d_]+?)(?:_?[ijk]{1,2})?")
 
 def spread(objective: Tokens, pieces: Sorted, notes: list[str]) -> None:
     """Replace each such limit or start by one for each member, unless the name is used in another way too."""
-    simple = {id(piece): _subject(piece) for piece in (*pieces.constraints, *pieces.starts)}
+    given = {piece.tokens[0].text for piece in pieces.values}
+    simple = {id(piece): _subject(piece, given) for piece in (*pieces.constraints, *pieces.starts)}
     formulas = [
         objective,
         *(it.tokens for it in (*pieces.constraints, *pieces.values) if not simple.get(id(it))),
     ]
     counts = Counter(it.text for tokens in formulas for it in normalised(tokens, ()) if it.kind == "name")
-    given = {piece.tokens[0].text for piece in pieces.values}
     members: dict[str, dict[str, None]] = defaultdict(dict)
     for name in (name for name in [*counts, *filter(None, simple.values())] if name not in given):
         for numbered in _NUMBERED.finditer(name) if re.fullmatch(rf"(?:{_NUMBERED.pattern})+", name) else ():
@@ -48,9 +48,10 @@ def spread(objective: Tokens, pieces: Sorted, notes: list[str]) -> None:
         group[:] = result
 
 
-def _subject(piece: Piece) -> str:
-    """The name that a piece limits by numbers alone, or ""."""
+def _subject(piece: Piece, given: set[str]) -> str:
+    """The name that a piece limits by numbers and `given` values alone, or ""."""
     tokens = normalised(piece.tokens, ())
     names = [token.text for token in tokens if token.kind == "name" and not is_reserved(token.text, "")]
-    alone = any(len(side) == 1 and side[0].kind == "name" for side in sides(tokens))
+    names = [name for name in names if name not in given]
+    alone = any([token.text for token in side] == names for side in sides(tokens))
     return names[0] if len(names) == 1 and alone and not piece.loops else ""
