@@ -1,1 +1,1 @@
-"""From the text of a problem file to a `Problem`."""
+"""From a problem file or a typed statement to a `Problem`."""

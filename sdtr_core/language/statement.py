@@ -12,6 +12,9 @@ FORMAT = 2
 """The newest format of problem file. A statement without families or tables is still written as format 1."""
 SETTINGS = ("start", "lower", "upper")
 
+_LOOP = re.compile(r"[∑∀]|\\(?:sum|forall)|(?<![^\W\d])(?:Σ[_ᵢⱼₖₜ][^\W¹²³⁰-⁹]*|(?i:for|sum)(?:_[a-z]?)?\b)")
+"""What begins a loop, unless it is declared as a name."""
+
 Setting = float | str
 """A start or a bound: a number, or a formula of parameters and columns."""
 
@@ -120,13 +123,8 @@ class Statement:
         if any("[" in key for key in (*self.parameters, *self.variables, *self.definitions)):
             return True
         declared = self.declared()
-        words = [word for word in ("for", "sum") if word not in declared]
-        loops = re.compile(
-            "|".join([r"[∑∀]|Σ_|\\(?:sum|forall)", *(rf"(?<![^\W\d]){w}(?:\b|_[{{(])" for w in words)])
-        )
-        return bool(
-            loops.search("\n".join([*self.objective, *self.constraints.values(), *self.definitions.values()]))
-        )
+        text = "\n".join([*self.objective, *self.constraints.values(), *self.definitions.values()])
+        return any(word not in declared for word in _LOOP.findall(text))
 
     def functions(self) -> list[Formula]:
         """The objective's formulas, then the constraints."""

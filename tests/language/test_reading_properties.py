@@ -83,7 +83,7 @@ WORDS = (
     r"xy x1 x_i x[i] x0 i n f(x) 0 1 2.5 1e9 1..3 … inf + - * / ^ ² _ ( ) [ ] { } | , ; : = <= >= "
     r"∈ ∀ (1) \\ & $ # ' free"
 )
-soup = st.lists(st.sampled_from([*WORDS.split(), "\n", " ", " "]) | st.characters(), max_size=14)
+word_lists = st.lists(st.sampled_from([*WORDS.split(), "\n", " ", " "]) | st.characters(), max_size=14)
 OPENINGS = [
     "",
     "min ",
@@ -108,7 +108,7 @@ def read_or_refuse(text):
 
 
 @settings(seeded, max_examples=400)
-@given(st.sampled_from(OPENINGS), soup, st.sampled_from(["", " "]))
+@given(st.sampled_from(OPENINGS), word_lists, st.sampled_from(["", " "]))
 def test_any_statement_is_read_or_raises_problem_error(opening, words, gap):
     read_or_refuse(opening + gap.join(words))
 

@@ -233,6 +233,11 @@ def test_a_file_takes_the_same_spellings(formula, value):
     assert value_of(formula) == pytest.approx(value)
 
 
+def test_a_file_may_declare_the_words_of_a_loop_as_names():
+    problem = loads(text_of("sum for + in*Σ_i²", {"sum": 2, "for": 3, "in": 4, "Σ_i": 5}))
+    assert values(problem).tolist() == [106] and not problem.statement.has_families
+
+
 def test_a_file_keeps_its_product_with_a_label_and_says_so():
     problem = loads(text_of(constraints={"c": "x + y <= 4   (2)"}))
     assert values(problem).tolist() == [0, 2 + 3 - 8]

@@ -33,7 +33,7 @@ _MODULES = r"np|numpy|[Mm]ath|jnp|torch|sp|sympy|pyo|cp|ca|casadi"
 _SUM_WITH_LIMITS = rf"[∑Σ][ᵢⱼₖₜ]₌[₀-₉]+(?:[ⁿᵐᴺᴹᵀ]|[{_RAISED}]+)|∑[ᵢⱼₖₜ]"
 _TOKEN = re.compile(
     rf"(?P<number>{NUMBER})|(?P<limits>{_SUM_WITH_LIMITS})|(?:{_MODULES})\.(?:linalg\.)?(?P<imported>[A-Za-z]\w*+)|(?P<name>{NAME})"
-    rf"|(?P<raised>[⁻⁺]?[{_RAISED}]+)|\*\*|[<>=!~:]=|=[<>]|<>|-+>|\.[*/^]|\.{{2,}}"
+    rf"|(?P<raised>[⁻⁺]?[{_RAISED}]+)|\*\*|[<>=!~:]=|=[<>]|<>|--?>|\.[*/^]|\.{{2,}}"
     rf"|\\(?:{FONTS})\s*\{{\s*(?P<styled>{NAME})\s*\}}"
     r"|(?P<layout>\\(?:left|right|[bB]igg?[lr]?|q?quad|displaystyle|textstyle|(?:no)?limits)(?![A-Za-z])"
     r"|\\[,;:! ()\[\]]|\$)|\\(?P<command>[A-Za-z]++|[{|}])"

@@ -211,7 +211,8 @@ def _families(formulas: list[Tokens], names: Names, every: set[str]) -> set[str]
                 if kind != "parameters" and _holds_index(tokens, at + 1, closing, names, number):
                     families.add(name)
                     words = {it.text for it in tokens[at + 2 : closing[at + 1]] if it.kind == "name"}
-                    own |= {it for it in words if it in every or it in _USUAL_INDICES} - names.declared.keys()
+                    words = {it for it in words if it not in names.declared}
+                    own |= {it for it in words if it in every or it in _USUAL_INDICES}
             elif (
                 kind is None
                 and 1 < len(name) <= 3

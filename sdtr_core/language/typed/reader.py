@@ -125,7 +125,7 @@ class _Reader:
         tree = parse_tokens(self.text, tokens, replace(self.reading, declared=declared), relation=number > 0)
         if number and not names_in(tree):
             raise fault(f"{quoted(plain(tree))} has no variable; remove it, or complete it", tree.span)
-        loose = sorted((free_names(tree) & own) - self.names.declared.keys())
+        loose = sorted(name for name in free_names(tree) & own if name not in self.names.declared)
         if loose and (not number or any(node.form == "loop" and node.text in loose for node in walk(tree))):
             reason = f"{quoted(loose[0])} is used outside its sum; put brackets around all that is added up"
             raise fault(f"{reason}, as in `sum(x[i]^2 + x[i] for i in 1..5)`", tree.span)
