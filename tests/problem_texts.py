@@ -31,27 +31,30 @@ def _ask(problem, kind, x):
 
 def values(problem, x=None):
     """The minimised objective, then each constraint."""
-    terms, inner = problem.structure, _ask(problem, "function", x)
+    terms, elements = problem.structure, _ask(problem, "function", x)
     with np.errstate(all="ignore"):
-        parts = terms.element_weight * np.where(terms.element_squared, inner**2, inner)
+        parts = terms.element_weight * np.where(terms.element_squared, elements**2, elements)
     return np.bincount(terms.element_row + 1, parts, len(problem.constraints) + 1)
 
 
 def derivatives(problem, x=None):
     """The gradient and the Hessian of the objective."""
     terms, size = problem.structure, len(problem.variables)
-    inner, slopes, bends = (_ask(problem, kind, x) for kind in ("function", "gradient", "hessian"))
-    slopes = np.split(slopes, np.cumsum(terms.element_size))
-    bends = np.split(bends, np.cumsum(terms.hessian_size))
+    elements, gradients, hessians = (_ask(problem, kind, x) for kind in ("function", "gradient", "hessian"))
+    gradients = np.split(gradients, np.cumsum(terms.element_size))
+    hessians = np.split(hessians, np.cumsum(terms.hessian_size))
     reads = np.split(terms.entry_variable, np.cumsum(terms.element_size))
     gradient, hessian = np.zeros(size), np.zeros((size, size))
     for term in np.flatnonzero(terms.element_row < 0):
-        slope, read = slopes[term], reads[term]
-        bend = bends[term].reshape(read.size, read.size) if terms.element_curved[term] else 0.0
+        first, read = gradients[term], reads[term]
+        second = hessians[term].reshape(read.size, read.size) if terms.element_curved[term] else 0.0
         if terms.element_squared[term]:
-            slope, bend = 2 * inner[term] * slope, 2 * np.outer(slope, slope) + 2 * inner[term] * bend
-        gradient[read] += terms.element_weight[term] * slope
-        hessian[np.ix_(read, read)] += terms.element_weight[term] * bend
+            first, second = (
+                2 * elements[term] * first,
+                2 * np.outer(first, first) + 2 * elements[term] * second,
+            )
+        gradient[read] += terms.element_weight[term] * first
+        hessian[np.ix_(read, read)] += terms.element_weight[term] * second
     return gradient, hessian
 
 

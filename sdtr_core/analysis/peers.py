@@ -71,10 +71,10 @@ class Whole:
         if self._jacobian is None or not np.array_equal(x, self._jacobian[0]):
             structure, point = self.structure, self.point(x)
             self._spend()
-            slopes = self.problem.oracle.evaluate("gradient", point.x, structure.has_functions).numbers
+            gradients = self.problem.oracle.evaluate("gradient", point.x, structure.has_functions).numbers
             height = structure.equality.size + 1
             cells = structure.entry_row % height * x.size + structure.entry_variable
-            entries = Point(structure, point.x, point.element_values, slopes).term_gradients
+            entries = Point(structure, point.x, point.element_values, gradients).term_gradients
             self._jacobian = point.x, sum_by(cells, entries, height * x.size).reshape(height, x.size)
         return self._jacobian[1].copy()
 
