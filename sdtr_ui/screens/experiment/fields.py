@@ -14,16 +14,23 @@ class Fields:
     def __init__(self) -> None:
         self.fault = ""
 
-    def number(self, label: str, default: float, low: float, high: float, key: str, help: str = "") -> float:
-        """Draw a field and return its number, which must be whole if `low` is an int."""
-        shown = f"{default:.6g}"
+    def number(
+        self, label: str, default: float, low: float, high: float, key: str, help: str = "", of: str = ""
+    ) -> float:
+        """Draw a field and return its number, which must be whole if `low` is an int.
+
+        The field returns to its default when that changes, or the thing that it is a number `of`. Its key
+        stays, since Streamlit shows a replaced widget beside the new one until the script ends.
+        """
+        shown, key = f"{default:.6g}", f"experiment.{key}.{label}"
+        if st.session_state.get(f"{key}.default") != (of, shown):
+            st.session_state[f"{key}.default"], st.session_state[key] = (of, shown), shown
         typed = st.text_input(
             label,
-            shown,
             placeholder=shown,
             help=help or None,
             autocomplete="off",
-            key=f"experiment.{key}.{label}.{shown}",
+            key=key,
             persist_state="session",
             width=86 if help else 72,
         )

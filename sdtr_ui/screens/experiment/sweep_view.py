@@ -58,13 +58,13 @@ def _axes(problem: Problem, fields: Fields) -> dict[Factor, tuple[float, ...]]:
         chosen = st.selectbox(label, [*none, *left], key=key, persist_state="session", width=150)
         with st.container(horizontal=True, width="content", gap="xsmall"):  # What follows keeps its position.
             if factor := left.pop(chosen, None):
-                ranges[factor] = _range(problem, factor, fields)
+                ranges[factor] = _range(problem, factor, fields, label)
     usual, most = POINTS[len(ranges)]
     count = int(fields.number("Points", usual, 2, most, "sweep"))
     return {factor: factor.values(first, last, count) for factor, (first, last) in ranges.items()}
 
 
-def _range(problem: Problem, factor: Factor, fields: Fields) -> tuple[float, float]:
+def _range(problem: Problem, factor: Factor, fields: Fields, menu: str) -> tuple[float, float]:
     if factor.is_option:
         value, least, most = getattr(settle(problem), factor.name), SMALLEST, LARGEST
         ends = max(value / 100, SMALLEST), min(value * 100, LARGEST)
@@ -73,7 +73,7 @@ def _range(problem: Problem, factor: Factor, fields: Fields) -> tuple[float, flo
         value, least, most = problem.statement.parameters[factor.name], -1e300, 1e300
         ends = (value - (abs(value) / 2 or 1), value + (abs(value) / 2 or 1))
     first, last = (
-        fields.number(label, end, least, most, f"sweep.{factor.label}")
+        fields.number(label, end, least, most, f"sweep.{menu}", of=factor.label)
         for label, end in zip(("from", "to"), ends, strict=True)
     )
     if first == last:

@@ -50,6 +50,16 @@ def test_a_menu_of_the_sweep_stays_open_while_another_problem_arrives(page, slow
     expect(page.get_by_text("The settings have changed")).to_be_visible()
 
 
+def test_a_field_of_the_sweep_is_not_replaced_when_its_default_changes(page):
+    """A replaced field stands beside its successor for a moment, and pushes Run along."""
+    page.goto("/experiment")
+    has_trace(page, "sweep", "TR")
+    points = page.get_by_label("Points").element_handle()
+    select(page, "and", "Penalty σ")
+    page.wait_for_function("field => field.value === '5' || !field.isConnected", arg=points)
+    assert points.evaluate("field => field.isConnected")
+
+
 def test_the_menus_of_the_slice_stay_open_while_another_problem_arrives(page, slow_server):
     page.goto("/step_through")
     has_trace(page, "slice", "x")
