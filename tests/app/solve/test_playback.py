@@ -6,7 +6,7 @@ from math import inf
 
 import pytest
 
-from sdtr_core import Block, Options, Problem, iterate, load, solve
+from sdtr_core import Block, Options, Problem, iterate, load, loads, solve
 from sdtr_ui.runtime import budget
 from sdtr_ui.runtime.background_run import BackgroundRun
 from sdtr_ui.screens.solve.playback import Playback
@@ -53,7 +53,10 @@ def test_solving_ahead_is_the_run_itself_and_shows_nothing_early(monkeypatch, wa
 
 
 def test_a_playback_keeps_to_the_apps_budget_whatever_it_is_asked(monkeypatch, finish, expensive):
+    beams = loads("min sum((x[i] - u)^2 for i in 1..3000) + u^2")
+    assert budget.capped(beams, Options(max_calls=10**9)).max_calls == 300_100
     monkeypatch.setitem(budget.CEILINGS, "max_calls", 20)
+    monkeypatch.setattr(budget, "CALLS_PER_BLOCK", 1)
     playback = finish(Playback(load("propane"), both(max_calls=10**9)))
     assert all(run.worker.result.status == "limit" and run.worker.calls <= 20 for run in playback.runs)
     assert budget.capped(load("propane"), Options()).max_seconds == budget.CEILINGS["max_seconds"]
