@@ -108,6 +108,11 @@ def test_a_row_that_may_be_no_member_gets_a_note(label):
     assert "a member like any other" in pasted(f"{CLEAN}{label},3.75,800").notes[0]
 
 
+def test_a_columns_name_has_underscores_for_its_spaces():
+    problem = loads(FAMILY.replace('"L"', '"unit_cost"') + toml("name,unit cost ($),load\na,3,4"))
+    assert rows(problem) == [("x[a]", 3, 4)]
+
+
 def test_labels_that_differ_only_in_spelling_get_a_note():
     problem = loads(
         'minimize = "sum(x[site[k]] for k in T)"\nvariables.x.over = "T.site"\n'

@@ -138,6 +138,7 @@ class Data:
 
     def _unknown_family(self, node: Node) -> PlacedError:
         indexed = [name for name, kind in self.declared.items() if kind in ("columns", "families", "tables")]
+        indexed = [name for name in indexed if name.isidentifier()]
         advice = f'to declare a family, write `{node.text} = {{ over = "1..3" }}` under [variables]'
         reason, span = (
             f"{quoted(node.text)} is not a column or a family",

@@ -56,14 +56,15 @@ class Grid:
 
     @cached_property
     def positions(self) -> dict[str, list[int]]:
-        """The columns that each name stands for. A column headed `L (m)` is also called `L`."""
+        """The columns that each name stands for. `unit cost ($)` is also called `unit_cost`."""
         found: dict[str, list[int]] = {}
         for position, title in enumerate(self.header):
             if title:
                 found.setdefault(title, []).append(position)
         for position, title in enumerate(self.header):
-            if (unit := _UNIT.fullmatch(title)) and unit[1] not in self.header:
-                found.setdefault(unit[1], []).append(position)
+            name = re.sub("[ -]", "_", re.sub(r" ?(?:\(.*\)|\[.*\])$", "", title))
+            if re.fullmatch(NAME, name) and name not in self.header:
+                found.setdefault(name, []).append(position)
         return found
 
     def position(self, name: str) -> int:
