@@ -126,6 +126,11 @@ def test_a_statement_is_read_as_meant(text, expected):
     assert reading(text) == expected
 
 
+def test_constraints_are_named_by_their_labels():
+    problem = loads("min x s.t. a: x^2 <= 1; b: x + y <= 5\nx - y <= 1   (3)\nxy <= 2 (wood)\n2x <= y")
+    assert problem.constraints == ("a", "b", "(3)", "wood", "c1")
+
+
 def test_lists_of_numbers_are_data():
     problem = loads(r"\min \sum_{i=1}^3 (y_i - a t_i - b)^2 where t = [1, 2, 3], y = [2, 4, 7]")
     assert problem.variables == ("a", "b") and values(problem, [2, 1]).tolist() == [1 + 1 + 0]

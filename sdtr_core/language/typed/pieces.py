@@ -136,6 +136,8 @@ class _Splitter:
             )
         last: list[Piece] = [it for it in self.layout.pieces[-1:] if it.kind == self.blank.kind]
         for body, loops in self._chunks(tokens):
+            if len(body) > 2 and (body[0].kind, body[1].kind) == ("name", ":"):  # A label within the line.
+                self.blank, body = replace(self.blank, label=body[0].text), body[2:]
             if body and phrases.has_relation(body):
                 last = self._related(body, last)
             elif body:
