@@ -87,7 +87,7 @@ class Student:
         return self.page.locator(".sdtr-banner", has_text="Converged:")
 
     def is_right(self) -> bool:
-        found = re.findall(r"\d[\d,]*\.\d+", self.verdict.inner_text())
+        found = re.findall(r"\d[\d,]*\.\d+", self.verdict.locator("b").first.inner_text())
         return bool(found) and all(
             isclose(float(f.replace(",", "")), self.answer, rel_tol=1e-5) for f in found
         )

@@ -77,6 +77,8 @@ class Step:
     """What the solver decided on the way to this step, in plain words."""
     uncorrected_ratio: float = nan
     """r of the first trial, where it is known."""
+    constraints: Floats | None = None
+    """Their values once this step and those beside it are done, unless its trial failed."""
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from sdtr_core.arrays import Floats
+from sdtr_core.expressions.limits import LIMITS, Limits
 from sdtr_core.language.compiling.assembly import build
 from sdtr_core.language.statement import Variable, member_name
 from sdtr_core.problem.problem import Problem
@@ -24,7 +25,7 @@ def with_start(problem: Problem, start: Floats, name: str) -> Problem:
     return replace(problem, name=name, start=start, statement=statement)
 
 
-def with_parameters(problem: Problem, values: Mapping[str, float]) -> Problem:
+def with_parameters(problem: Problem, values: Mapping[str, float], limits: Limits = LIMITS) -> Problem:
     """The problem with other parameters. Its known solution is dropped, since it no longer applies."""
     if not values:
         return problem
@@ -32,7 +33,9 @@ def with_parameters(problem: Problem, values: Mapping[str, float]) -> Problem:
     assert statement, "Only a problem file has parameters."
     name = ", ".join([problem.name, *(f"{key} = {value:g}" for key, value in values.items())])
     parameters = statement.parameters | dict(values)
-    return build(replace(statement, name=name, parameters=parameters, solution_objective=None, solution_x={}))
+    return build(
+        replace(statement, name=name, parameters=parameters, solution_objective=None, solution_x={}), limits
+    )
 
 
 def scattered(problem: Problem, reach: Floats, count: int, seed: int) -> Floats:

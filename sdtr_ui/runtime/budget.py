@@ -5,7 +5,8 @@ from threading import Event
 from typing import Any
 
 from sdtr_core import Options, Problem, ProblemError
-from sdtr_core.expressions.limits import Limits
+from sdtr_core.cli import app as command
+from sdtr_core.expressions.limits import LIMITS, Limits
 from sdtr_core.solver.settings import settle
 
 CEILINGS = {"max_calls": 200_000, "max_seconds": 120.0}
@@ -24,6 +25,14 @@ def costly(problem: Problem) -> bool:
     Only the person who starts the server can supply one, so the solver's own budgets hold for it.
     """
     return problem.oracle.capabilities.black_box
+
+
+def limits_for(problem: Problem) -> Limits:
+    """The limits on a copy with other parameters, which may be the size of a set.
+
+    Only the person who starts the server can supply a problem that is already beyond the app's limits.
+    """
+    return APP_LIMITS if problem is not command.hosted_problem else LIMITS
 
 
 def capped(problem: Problem, options: Options) -> Options:

@@ -12,7 +12,7 @@ import numpy as np
 from sdtr_core import Options, Problem, iterate
 from sdtr_core.arrays import Floats
 from sdtr_core.exports.record import Record
-from sdtr_core.records import Status, Step
+from sdtr_core.records import Result, Status, Step
 from sdtr_core.solver.settings import settle
 from sdtr_ui.runtime import budget
 from sdtr_ui.runtime.worker import Worker
@@ -105,10 +105,14 @@ def recorded(problem: Problem, options: Options) -> Generator[None, None, Record
         yield
 
 
-def summarised(problem: Problem, options: Options) -> Generator[None, None, Summary]:
+def solved(problem: Problem, options: Options) -> Generator[None, None, Result]:
     """Solve as one run among many, yielding after each step."""
     if not budget.costly(problem):
         options = replace(options, max_seconds=min(settle(problem, options).max_seconds, MOST_SECONDS))
-    result = (yield from recorded(problem, options)).result
+    return (yield from recorded(problem, options)).result
+
+
+def summarised(problem: Problem, options: Options) -> Generator[None, None, Summary]:
+    result = yield from solved(problem, options)
     x = np.array(list(result.x.values()))
     return Summary(result.status, result.total_calls, result.coordination_problems, result.objective, x)

@@ -5,13 +5,17 @@ from collections.abc import Mapping, Sequence
 import streamlit as st
 
 from sdtr_core import Options, Problem, ProblemError
+from sdtr_core.analysis.variants import with_start
 from sdtr_core.exports import link, run_file
+from sdtr_ui.answers.answer import Answer
 from sdtr_ui.runtime import budget
 from sdtr_ui.widgets import picker, settings_panel, text
 
 PARAMETER = "run"
 _FOLLOWED, _SAVED, _FAULT, _START = "opening.followed", "opening.saved", "opening.fault", "opening.start"
 _LINKED = "opening.linked"
+_WHAT_IF = "opening.what-if"
+_RESTARTED = ", from its answer"
 
 
 def open_run(problem: Problem, runs: Sequence[Options]) -> None:
@@ -19,6 +23,23 @@ def open_run(problem: Problem, runs: Sequence[Options]) -> None:
     _set_up(problem, runs, "experiment", stored=False)
     request_start()
     st.switch_page("pages/solve.py")
+
+
+def start_from(answer: Answer, runs: Sequence[Options]) -> None:
+    """Choose a copy of the problem that starts at this answer. Call it from a callback."""
+    problem = answer.problem
+    name = problem.name.removesuffix(_RESTARTED) + _RESTARTED
+    _set_up(with_start(problem, answer.x, name), runs, "answer", stored=problem.statement is not None)
+
+
+def open_what_if() -> None:
+    st.session_state[_WHAT_IF] = what_if_requests() + 1
+    st.switch_page("pages/experiment.py")
+
+
+def what_if_requests() -> int:
+    """How often the Solve screen has led to the view What if."""
+    return st.session_state.get(_WHAT_IF, 0)
 
 
 def request_start() -> None:

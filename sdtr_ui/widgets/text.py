@@ -1,6 +1,5 @@
 """Words on the page. Streamlit reads Markdown, LaTeX and links in most text; here text stays text."""
 
-from collections.abc import Sequence
 from html import escape
 from typing import Literal
 
@@ -8,7 +7,7 @@ import streamlit as st
 
 from sdtr_core import Problem
 from sdtr_core.exports import markup
-from sdtr_core.report import Table, counted, outline
+from sdtr_core.report import Table, outline
 
 Tone = Literal["neutral", "good", "warning", "bad"]
 
@@ -40,9 +39,6 @@ def table(content: Table) -> None:
     st.html(markup.table(content))
 
 
-def tables(contents: Sequence[Table]) -> None:
-    """Tables under each other. That of a family has its name and size above it."""
-    for content in contents:
-        if content.title:
-            caption(f"`{content.title}`: {counted(len(content.rows), 'member')}")
-        table(content)
+def sentences(lines: list[str]) -> None:
+    """Messages, each on a line of its own."""
+    st.html(f'<div class="sdtr-plain sdtr-sentences">{"<br>".join(map(markup.message, lines))}</div>')

@@ -5,6 +5,7 @@ from dataclasses import replace
 import pytest
 
 from sdtr_core.problem.oracle import OracleWrapper
+from sdtr_ui.runtime.job import Job
 
 
 @pytest.fixture
@@ -28,6 +29,17 @@ def finish(wait_until):
         return playback
 
     return play
+
+
+@pytest.fixture
+def work(wait_until):
+    def to_the_end(plan):
+        job = Job(plan.work, plan.size)
+        wait_until(lambda: job.renew() or not job.running)
+        assert not job.error
+        return job.done
+
+    return to_the_end
 
 
 class Analysis(OracleWrapper):

@@ -82,6 +82,7 @@ class Log:
                 units=iterate.scaling.variables[variables],
                 start=self.start,
                 reasons=reasons,
+                constraints=trial.outcome.constraints,
             )
             insight = None if hessian is None else Insight(proposal, hessian, index)
             self._held.append((step, insight))

@@ -13,6 +13,7 @@ from sdtr_core import Options, Problem, ProblemError
 from sdtr_core.analysis.variants import with_parameters
 from sdtr_core.options import SPECS
 from sdtr_core.records import Status
+from sdtr_ui.runtime import budget
 from sdtr_ui.runtime.job import Job, Summary, summarised
 
 Cell = tuple[int, ...]
@@ -67,7 +68,7 @@ class Sweep:
         }
         parameters = {factor.name: value for factor, value in setting.items() if not factor.is_option}
         runs = [replace(entry, **options) for entry in self.entries.values()]
-        return with_parameters(self.problem, parameters), runs
+        return with_parameters(self.problem, parameters, budget.limits_for(self.problem)), runs
 
     def work(self, job: Job[Summary]) -> Iterator[Summary | None]:
         """Run every method in the first cell, then in the second, and so on."""

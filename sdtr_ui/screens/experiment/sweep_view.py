@@ -8,6 +8,7 @@ import streamlit as st
 from sdtr_core import Problem, ProblemError
 from sdtr_core.options import LARGEST, SMALLEST
 from sdtr_core.solver.settings import settle
+from sdtr_ui.answers.answer import number_text
 from sdtr_ui.charts.component import chart
 from sdtr_ui.screens.experiment.fields import Fields
 from sdtr_ui.screens.experiment.labels import converged_so_far
@@ -58,13 +59,14 @@ def _axes(problem: Problem, fields: Fields) -> dict[Factor, tuple[float, ...]]:
         chosen = st.selectbox(label, [*none, *left], key=key, persist_state="session", width=150)
         with st.container(horizontal=True, width="content", gap="xsmall"):  # What follows keeps its position.
             if factor := left.pop(chosen, None):
-                ranges[factor] = _range(problem, factor, fields, label)
+                ranges[factor] = swept_range(problem, factor, fields, f"sweep.{label}")
     usual, most = POINTS[len(ranges)]
     count = int(fields.number("Points", usual, 2, most, "sweep"))
     return {factor: factor.values(first, last, count) for factor, (first, last) in ranges.items()}
 
 
-def _range(problem: Problem, factor: Factor, fields: Fields, menu: str) -> tuple[float, float]:
+def swept_range(problem: Problem, factor: Factor, fields: Fields, key: str) -> tuple[float, float]:
+    """Draw the fields for the two ends of a range, and return them."""
     if factor.is_option:
         value, least, most = getattr(settle(problem), factor.name), SMALLEST, LARGEST
         ends = max(value / 100, SMALLEST), min(value * 100, LARGEST)
@@ -73,7 +75,7 @@ def _range(problem: Problem, factor: Factor, fields: Fields, menu: str) -> tuple
         value, least, most = problem.statement.parameters[factor.name], -1e300, 1e300
         ends = (value - (abs(value) / 2 or 1), value + (abs(value) / 2 or 1))
     first, last = (
-        fields.number(label, end, least, most, f"sweep.{menu}", of=factor.label)
+        fields.number(label, end, least, most, key, of=factor.label)
         for label, end in zip(("from", "to"), ends, strict=True)
     )
     if first == last:
@@ -97,12 +99,17 @@ def _conclusion(experiment: Experiment[Sweep], plan: Sweep | None) -> None:
     sweep, summaries = experiment.plan, experiment.job.done[:]
     warn_if_outdated(experiment, plan)
     words = "Click a point to open its run."
-    if good := [(summary.calls, place) for place, summary in enumerate(summaries) if summary.converged]:
-        calls, place = min(good)
+    if good := [place for place, summary in enumerate(summaries) if summary.converged]:
+        measure = st.session_state.get(f"{_KEY}.measure") or "calls"
+        sign = -1 if measure == "objective" and sweep.problem.maximize else 1
+        place = min(good, key=lambda place: sign * getattr(summaries[place], measure))
         cell, turn = divmod(place, len(sweep.entries))
         setting = ", ".join(f"{k.label} = {value:g}" for k, value in sweep.setting(sweep.cells[cell]).items())
-        best = f"The cheapest took {calls:,} calls: {list(sweep.entries)[turn]} with {setting}."
-        words = f"{converged_so_far(len(good), len(summaries), sweep.size)}. {best} {words}"
+        best = f"The cheapest took {summaries[place].calls:,} calls"
+        if measure == "objective":
+            best = f"The best objective is {number_text(summaries[place].objective)}"
+        so_far = converged_so_far(len(good), len(summaries), sweep.size)
+        words = f"{so_far}. {best}: {list(sweep.entries)[turn]} with {setting}. {words}"
     elif summaries:
         words = f"No run has converged. {words}"
     with st.container(horizontal=True, vertical_alignment="center", key="finding"):

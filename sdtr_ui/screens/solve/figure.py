@@ -16,6 +16,8 @@ from sdtr_ui.screens.solve.playback import Playback, PlayedRun
 
 MOST_POINTS, MOST_CROWDED_POINTS = 300, 100
 """The most steps of one kind that a run shows. The browser's work for a frame grows with them."""
+EARLY, FLAT = 0.25, 0.03
+"""A line looks flat if, after this share of its calls, it keeps within this share of its plot."""
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,8 @@ class View:
 
     quantities: tuple[str, ...] = USUAL
     relative: bool = False
+    gap_if_flat: bool = True
+    """Whether to draw the objective's gap in place of an objective that looks flat."""
 
 
 def live_figure(playback: Playback, view: View) -> dict[str, Any]:
@@ -32,7 +36,10 @@ def live_figure(playback: Playback, view: View) -> dict[str, Any]:
     drawn, extents = _drawn(playback, references, view.relative)
     labels = [run.labels() for run in drawn]
     plots = []
-    for quantity in view.quantities:
+    quantities = view.quantities
+    if view.gap_if_flat and playback.length and extents and all(map(_looks_flat, extents[::2])):
+        quantities = tuple(dict.fromkeys("gap" if it == "objective" else it for it in quantities))
+    for quantity in quantities:
         scale = Scale.of(np.concatenate([[], *(extent.columns[quantity] for extent in extents)]))
         traces = [
             trace
@@ -43,8 +50,7 @@ def live_figure(playback: Playback, view: View) -> dict[str, Any]:
         remark = _remark(playback, quantity, references, view.relative)
         plots.append(Plot(quantity, scale, traces, remark, "scaled units" if scaled else ""))
     figure = stacked(plots, _legend(playback), playback.id, _kinds_of_call(playback))
-    end = max(playback.length or max(50, 1.15 * playback.clock), playback.clock)
-    figure["layout"]["xaxis"]["range"] = [0, 1.015 * end if playback.started else 100]
+    figure["layout"]["xaxis"]["range"] = [0, playback.horizon]
     if not playback.started:
         invitation = note("Press <b>Run</b> to start", x=0.5, y=0.5, borderpad=10)
         figure["layout"]["annotations"].append(invitation | {"font": {"size": 18}, "opacity": 1})
@@ -68,6 +74,15 @@ def _drawn(
                 RunTraces(run.name, playback.problem, extents[-1], min(playback.clock, run.worker.calls))
             )
     return drawn, extents
+
+
+def _looks_flat(whole: History) -> bool:
+    """Whether the first steps take up the objective's axis, so that the later progress cannot be seen."""
+    values, calls = whole.columns["objective"], whole.columns["calls"]
+    scale = Scale.of(values)
+    heights = np.log10(scale.place(values)) if scale.logarithmic else values
+    later = heights[calls >= EARLY * calls[-1]]
+    return later.size > 2 and 0 < np.ptp(later) < FLAT * np.ptp(heights)
 
 
 def _kinds_of_call(playback: Playback) -> str:

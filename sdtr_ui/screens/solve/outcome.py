@@ -1,63 +1,88 @@
-"""The state of a playback in words, and its results in tables."""
+"""The state of a playback in words, with the values of its variables."""
 
-from math import isclose
+from html import escape
 
+import numpy as np
 import streamlit as st
 
-from sdtr_core import report
-from sdtr_core.records import Result, Status
+from sdtr_core import Problem, report
+from sdtr_core.arrays import Floats
+from sdtr_core.exports import markup
+from sdtr_core.exports.record import iterates
+from sdtr_ui.answers.answer import Answer, number_text
 from sdtr_ui.screens.solve.playback import Playback, PlayedRun
 from sdtr_ui.widgets import text
 
+MOST_LINES, LINE_LENGTH = 2, 124
+"""The values beside the verdict take at most this many lines, of about this many characters each."""
+_VALUE_LENGTH = 12
+"""The characters that a value takes with its equals sign and the space after it."""
+
 
 def verdict(playback: Playback) -> None:
-    """The line under the chart, and what the solver has to say about the start."""
+    """The box above the chart. It has the values before, during and after a run, and so keeps its height."""
+    problem = playback.problem
     if playback.finished:
         _final_verdict(playback)
     elif playback.started:
         states = " · ".join(f"{run.name}: {_progress(run, playback.clock)}" for run in playback.runs)
-        text.banner(f"{'Running' if playback.moving else 'Paused'}, call {int(playback.clock):,}.", states)
-    elif playback.problem.description:
+        lead = f"{'Running' if playback.moving else 'Paused'}, call {int(playback.clock):,}."
+        run = next(run for run in playback.runs if not run.over(playback.clock))
+        values = _values(problem, _latest_x(problem, run, playback.clock))
+        _box(lead, states, "neutral", values, f"These are the values that {run.name} has reached.")
+    else:
+        _box("Ready.", "Press Run.", "neutral", _values(problem, problem.start), "This is the start.")
+
+
+def value_lines(problem: Problem) -> int:
+    """How many lines the values take in the verdict's box."""
+    return min(MOST_LINES, -(-len(problem.variables) // _per_line(problem)))
+
+
+def notes(playback: Playback) -> None:
+    """The description until the run starts, and what the reader and the solver have to say."""
+    if not playback.started and playback.problem.description:
         text.paragraphs(playback.problem.description)
-    notes = list(playback.problem.notes)
+    found = list(playback.problem.notes)
     for run in playback.runs if playback.started else ():
-        notes += run.worker.steps[0].start.notes if run.worker.steps else ()
-        notes += result.notes if (result := run.result_at(playback.clock)) else ()
-    if notes:
-        text.caption(" ".join(dict.fromkeys(notes)))
+        found += run.worker.steps[0].start.notes if run.worker.steps else ()
+        found += result.notes if (result := run.result_at(playback.clock)) else ()
+    if found:
+        text.caption(" ".join(dict.fromkeys(found)))
 
 
-def details(playback: Playback) -> None:
-    """The tables of a finished playback."""
-    results = _results(playback)
-    if not (playback.finished and results):
-        return
-    problem = playback.problem
-    summary, calls, variables, constraints, about = st.tabs(
-        ["Result", "Calls", "Variables", "Constraints", "About the problem"], default="Calls"
-    )
-    with summary:
-        text.table(report.summary(results))
-        for name, result in results.items():
-            text.banner(f"{name}:", result.message)
-    with calls:
-        text.table(report.calls(problem, results))
-    with variables:
-        text.tables(report.variable_tables(problem, results))
-    with constraints:
-        if problem.constraints:
-            text.tables(report.constraint_tables(problem, results))
-            text.caption("A value is left − right for ≤ and =, and right − left for ≥. Above 0 is violated.")
-        else:
-            text.paragraphs("This problem has no constraints, apart from any bounds on its variables.")
-    with about:
-        text.paragraphs(problem.description or "This problem has no description.")
-        if problem.source:
-            text.caption(f"Source: {problem.source}")
+def _box(lead: str, words: str, tone: text.Tone, values: str = "", remark: str = "") -> None:
+    role = ' role="alert"' if tone == "bad" else ""
+    body = f"<b>{escape(lead)}</b> {markup.message(words)}{values}"
+    body += f'<div class="sdtr-quiet">{markup.message(remark)}</div>' * bool(remark)
+    st.html(f'<div class="sdtr-banner sdtr-{tone}"{role}>{body}</div>')
 
 
-def _results(playback: Playback) -> dict[str, Result]:
-    return {run.name: result for run in playback.runs if (result := run.result_at(playback.clock))}
+def _per_line(problem: Problem) -> int:
+    longest = max(map(len, problem.variables[:100]))
+    return max(2, LINE_LENGTH // (longest + _VALUE_LENGTH))
+
+
+def _values(problem: Problem, x: Floats) -> str:
+    """The first few variables as HTML, with the linking ones first where there is no room for all."""
+    per_line, count = _per_line(problem), len(problem.variables)
+    fit = count <= MOST_LINES * per_line
+    linking_first = np.argsort(problem.structure.variable_owner > 0, kind="stable")
+    shown = range(count) if fit else linking_first[: MOST_LINES * per_line - 1].tolist()
+    cells = [f"{escape(problem.variables[at])} = <strong>{number_text(x[at])}</strong>" for at in shown]
+    cells += [f"and {count - len(shown):,} more"] * (not fit)
+    spans = " ".join(f"<span>{cell}</span>" for cell in cells)
+    return f'<div class="sdtr-values" style="--across: {per_line}">{spans}</div>'
+
+
+def _latest_x(problem: Problem, run: PlayedRun, clock: float) -> Floats:
+    steps = run.worker.steps[: run.shown(clock)]
+    if not steps:
+        return problem.start
+    # A coordination step holds every variable that can move, so nothing before the last one is needed.
+    last = next((at for at in range(len(steps) - 1, 0, -1) if steps[at].subproblem is None), 0)
+    *_, x = iterates(steps[0].start.x, steps[last:])
+    return x
 
 
 def _progress(run: PlayedRun, clock: float) -> str:
@@ -73,32 +98,30 @@ def _progress(run: PlayedRun, clock: float) -> str:
 
 
 def _final_verdict(playback: Playback) -> None:
-    results = _results(playback)
-    converged = {name: result for name, result in results.items() if result.status is Status.CONVERGED}
-    if converged:
-        text.banner("✓ Converged:", _success(converged), "good")
-    failures: dict[tuple[str, str], list[str]] = {}
+    for names, answer in sorted(playback.answers.items(), key=lambda pair: not pair[1].converged):
+        _ending(answer, [run for run in playback.runs if run.name in names.split()])
     for run in playback.runs:
-        if run.name not in converged:
-            result = results.get(run.name)
-            why = (report.HEADLINES[result.status], result.message) if result else ("Error", run.worker.error)
-            failures.setdefault(why, []).append(
-                f"{run.name} after {report.counted(run.worker.calls, 'call')}"
+        if run.worker.error:
+            _box(
+                "✗ Error:",
+                f"{run.name} after {report.counted(run.worker.calls, 'call')}. {run.worker.error}",
+                "bad",
             )
-    for (headline, message), who in failures.items():
-        text.banner(f"✗ {headline}:", f"{', '.join(who)}. {message}", "bad")
 
 
-def _success(results: dict[str, Result]) -> str:
-    costs = ", ".join(f"{name} in {report.counted(r.total_calls, 'call')}" for name, r in results.items())
-    objectives = {name: result.objective for name, result in results.items()}
-    low, high = min(objectives.values()), max(objectives.values())
-    if _rounded(low) == _rounded(high) or isclose(low, high, rel_tol=1e-7):
-        found = _rounded(high)
+def _ending(answer: Answer, runs: list[PlayedRun]) -> None:
+    word = "in" if answer.converged else "after"
+    costs = ", ".join(f"{run.name} {word} {report.counted(run.worker.calls, 'call')}" for run in runs)
+    messages = " ".join(dict.fromkeys(run.worker.result.message for run in runs if run.worker.result))
+    values = _values(answer.problem, answer.x)
+    if answer.converged:
+        _box(
+            f"✓ Converged: Objective {number_text(answer.objective, 8)}.",
+            f"{costs}.",
+            "good",
+            values,
+            messages,
+        )
     else:
-        found = ", ".join(f"{_rounded(value)} ({name})" for name, value in objectives.items())
-    return f"{costs}. Feasible and first-order optimal. Objective {found}."
-
-
-def _rounded(value: float) -> str:
-    return f"{value + 0.0:,.{3 if abs(value) < 1e-6 else 8}g}".replace("-", "−")
+        lead = f"✗ {report.HEADLINES[answer.result.status]}:"
+        _box(lead, f"{costs}. {messages}", "bad", values, "This is the best point found, and not a solution.")

@@ -11,11 +11,12 @@ from uuid import uuid4
 from sdtr_core import Options, Problem, iterate
 from sdtr_core.exports.record import Record
 from sdtr_core.records import Result, Step
+from sdtr_ui.answers.answer import Answer
 from sdtr_ui.runtime import budget
 from sdtr_ui.runtime.background_run import BackgroundRun
 
-DURATION = 10.0
-"""Seconds that a playback of known length takes at speed 1."""
+DURATION, LEAST_PACE = 10.0, 10.0
+"""A playback of known length takes this many seconds at speed 1, unless that is fewer calls a second."""
 SLOWEST, GROWTH = 3.0, 0.4
 """A run of unknown length plays at `SLOWEST` calls a second for each block, and later gains `GROWTH` of its
 calls so far each second. So a short run can be followed, and a long one still ends soon."""
@@ -31,7 +32,8 @@ class PlayedRun:
     """One run. A problem made of formulas is solved ahead of the clock, to learn its length and end point."""
 
     def __init__(self, name: str, problem: Problem, options: Options) -> None:
-        self.name = name
+        self.name, self._problem = name, problem
+        self._answer: Answer | None = None
         self._dropped = Event()
         self.worker = BackgroundRun(
             iterate(budget.until(problem, self._dropped), budget.capped(problem, options))
@@ -71,6 +73,13 @@ class PlayedRun:
 
     def result_at(self, clock: float) -> Result | None:
         return self.worker.result if self.over(clock) else None
+
+    @property
+    def answer(self) -> Answer | None:
+        """The run's answer, once the solver has ended, wherever the clock is."""
+        if self._answer is None and self.worker.result:
+            self._answer = Answer(self._problem, self.worker.result)
+        return self._answer
 
     def next_position(self, clock: float) -> float | None:
         """The calls at the next step, or at the end. None while the solver has not got that far."""
@@ -123,6 +132,18 @@ class Playback:
             if self.finished and run.worker.result
         ]
 
+    @property
+    def answers(self) -> dict[str, Answer]:
+        """Each method's answer, once all have ended. One that both found is given once, for both."""
+        found = {run.name: run.answer for run in self.runs if self.finished and run.answer}
+        answers = list(found.values())
+        return {" and ".join(found): answers[0]} if answers and answers[0].agrees_with(answers[-1]) else found
+
+    @property
+    def horizon(self) -> float:
+        """Where an axis of calls ends."""
+        return 1.015 * max(self.length or max(50, 1.15 * self.clock), self.clock) if self.started else 100
+
     def play(self) -> None:
         if not self.playing:
             self._command(playing=True, steps=0)
@@ -158,7 +179,7 @@ class Playback:
     def _play(self, elapsed: float, speed: float) -> None:
         length = self.length
         guess = max(SLOWEST * self.problem.structure.blocks, GROWTH * self.clock)
-        pace = speed * (guess if length is None else max(length, 1) / DURATION)
+        pace = speed * (guess if length is None else max(length / DURATION, LEAST_PACE))
         workers = [run.worker for run in self.runs]
         if self._waited < START_DELAY and any(run.solving_ahead for run in self.runs):
             self._waited += elapsed

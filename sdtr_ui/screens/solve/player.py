@@ -10,7 +10,7 @@ from sdtr_core import Options, Problem
 from sdtr_ui.charts.component import chart
 from sdtr_ui.charts.stack import TITLES, USUAL
 from sdtr_ui.runtime.frame_rate import Timer
-from sdtr_ui.screens.solve import outcome
+from sdtr_ui.screens.solve import details, histories, outcome
 from sdtr_ui.screens.solve.figure import View, live_figure
 from sdtr_ui.screens.solve.playback import Playback
 from sdtr_ui.sharing import opening
@@ -21,6 +21,7 @@ TICK = 0.125
 """Seconds between frames."""
 SPEEDS = {"¼×": 0.25, "½×": 0.5, "1×": 1.0, "2×": 2.0, "4×": 4.0, "No waiting": inf}
 _DEFAULT_SPEED = "1×"
+CHARTS = _PROGRESS, _VARIABLES, _CONSTRAINTS = ("Progress", "Variable history", "Constraint history")
 _PLAYBACK, _COMMAND, _SPEED = "player.playback", "player.command", "player.speed"
 
 
@@ -43,25 +44,71 @@ def play(problem: Problem, entries: Mapping[str, Options] | None) -> Playback:
         speed = SPEEDS[switch("Speed", SPEEDS, _SPEED, _DEFAULT_SPEED)]
         view = _view()
 
+    stage = st.container()
+    with st.container(horizontal=True, vertical_alignment="center", key="player-below"):
+        shown = switch("Chart", CHARTS, "player.chart")
+        with st.container(width="content"):  # What follows keeps its position.
+            choice = _narrowing(problem, shown)
+        st.space("stretch")
+        method = _next_moves(playback)
+
     @st.fragment(run_every=timer.seconds)
     def live() -> None:
         playback.tick(monotonic(), speed)
         if timer.outdated(playback.moving):
             st.rerun()  # Only a rerun of the whole page can change the timer and the buttons.
-        count = len(view.quantities)
-        label = f"{', '.join(TITLES[quantity] for quantity in view.quantities)} against calls"
-        height = f"max({80 + 90 * count}px, 100vh - 246px)"
-        chart(live_figure(playback, view), key="sdtr-run", label=label, height=height)
         with st.container(gap="xsmall"):
             if entries is None:
                 text.banner("A setting cannot be used.", "Fix it in the sidebar, then press Run.", "bad")
             elif outdated:
                 text.banner("The settings have changed.", "Run starts again with the new ones.", "warning")
             outcome.verdict(playback)
-        outcome.details(playback)
+        _chart(playback, shown, view, choice)
 
-    live()
+    with stage:
+        live()
+    with st.container(gap="xsmall"):
+        outcome.notes(playback)
+    if method:
+        details.draw(playback, method)
     return playback
+
+
+def _chart(playback: Playback, shown: str, view: View, choice: str) -> None:
+    if shown == _PROGRESS:
+        figure, label = live_figure(playback, view), ", ".join(TITLES[it] for it in view.quantities)
+    else:
+        draw = histories.variables_figure if shown == _VARIABLES else histories.constraints_figure
+        figure, label = draw(playback, choice), shown
+    # The chart takes what the window leaves, so that the verdict and the row below it are seen too.
+    around = 290 + 22 * outcome.value_lines(playback.problem)
+    height = f"max({80 + 90 * len(view.quantities)}px, 100vh - {around}px)"
+    chart(figure, key="sdtr-run", label=f"{label} against calls", height=height)
+
+
+def _narrowing(problem: Problem, shown: str) -> str:
+    choices = [] if shown == _PROGRESS else histories.choices(problem, constraints=shown == _CONSTRAINTS)
+    if len(choices) < 2:
+        return histories.ALL
+    return st.selectbox("Show", choices, key="player.narrowing", label_visibility="collapsed", width=170)
+
+
+def _next_moves(playback: Playback) -> str:
+    """Draw what can be done with a finished run. Return the name of the answer to explain, if any."""
+    answers = playback.answers
+    if not answers:
+        return ""
+    method = switch("The answer of", answers, "player.answer") if len(answers) > 1 else next(iter(answers))
+    st.button(
+        f"Start from this {'answer' if answers[method].converged else 'point'}",
+        key="player.restart",
+        on_click=opening.start_from,
+        args=(answers[method], list(playback.entries.values())),
+    )
+    statement = playback.problem.statement
+    if statement and statement.parameters and st.button("What if…", key="player.what-if"):
+        opening.open_what_if()
+    return method
 
 
 def _apply(command: str | None, problem: Problem, entries: Mapping[str, Options] | None) -> Playback:
@@ -110,4 +157,11 @@ def _view() -> View:
             key="player.relative",
             persist_state="session",
         )
-    return View((*USUAL, *extra), relative)
+        gap_if_flat = st.toggle(
+            "Gap for a flat objective",
+            True,
+            help="Where the objective looks flat, draw its gap to the last value instead.",
+            key="player.gap-if-flat",
+            persist_state="session",
+        )
+    return View((*USUAL, *extra), relative, gap_if_flat)

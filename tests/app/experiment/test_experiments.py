@@ -16,29 +16,11 @@ from sdtr_ui.screens.experiment.labels import converged_so_far, labels
 from sdtr_ui.screens.experiment.race import EndPointTest, Race, RaceResult
 from sdtr_ui.screens.experiment.sweep import Factor, Sweep
 from sdtr_ui.screens.experiment.sweep_figure import sweep_figure
-from sdtr_ui.screens.step_through.window import axes, window
 from tests.app.headless import opened, words
 
 BOTH = {name: Options(method=name) for name in ("SDTR", "TR")}
 TR = {"TR": BOTH["TR"]}
 ROOT_OF = 'minimize = "(x - sqrt(a))^2 + b"\n[parameters]\na = 4\nb = 0\n[variables]\nx = 1'
-
-
-@pytest.fixture
-def work(wait_until):
-    def to_the_end(plan):
-        job = Job(plan.work, plan.size)
-        wait_until(lambda: job.renew() or not job.running)
-        assert not job.error
-        return job.done
-
-    return to_the_end
-
-
-def view(stepper, snapshot):
-    return window(
-        stepper, snapshot, axes(stepper, snapshot, None, None), np.array([stepper.path[0]]), magnify=True
-    )
 
 
 def test_a_sweep_finds_what_single_runs_find_and_marks_failures(work):
@@ -171,3 +153,12 @@ def test_careless_ranges_get_a_message():
         field = next(field for field in app.text_input if field.label == label)
         assert message in words(field.set_value(typed).run())
         app.text_input(key=field.key).set_value("")
+
+
+def test_the_summary_of_a_sweep_speaks_of_what_is_plotted(wait_until):
+    app = opened("experiment", loads(ROOT_OF))
+    app.selectbox(key="experiment.sweep.Vary").select("Parameter b").run()
+    app.button(key="experiment.sweep.run").click()
+    wait_until(lambda: "9 of 9 runs converged. The cheapest took" in words(app.run()))
+    app.session_state["experiment.sweep.measure"] = "objective"
+    assert "The best objective is −1: TR with Parameter b = -1." in words(app.run())

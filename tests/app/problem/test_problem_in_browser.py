@@ -1,6 +1,5 @@
 """The Problem screen as a student uses it."""
 
-import re
 from io import BytesIO
 
 import pytest
@@ -67,8 +66,7 @@ def test_a_table_is_pasted_fixed_in_the_grid_kept_and_solved(editor):
     press(editor, "Go to Tables")
     expect(box(editor, "Name of the table")).to_have_value("rows")
     enter(editor, "Cells of the table", "name\ta\n=1+1\t1,0\n<b>x</b>\ttwo\n$a$ *b*\t6\n")
-    alert = editor.locator(".st-key-editor-input [role=alert]")
-    expect(alert).to_contain_text("row 2, column a: for <b>x</b>, two is not a number")
+    expect(editor.get_by_text("row 2, column a: for <b>x</b>, two is not a number")).to_be_visible()
     grid = editor.locator(".st-key-editor-input .dvn-scroller")
     expect(editor.get_by_test_id("glide-cell-2-1")).to_have_text("two")
     grid.dblclick(position={"x": grid.bounding_box()["width"] - 60, "y": 78})
@@ -82,6 +80,7 @@ def test_a_table_is_pasted_fixed_in_the_grid_kept_and_solved(editor):
     editor.reload()
     expect(box(editor, "Cells of the table")).to_have_value("name\ta\n=1+1\t1,0\n<b>x</b>\t2\n$a$ *b*\t6\n")
     expect(solve(editor)).to_contain_text("Objective 14.")
+    expect(editor.locator(".sdtr-values")).to_contain_text("x[=1+1] = 1 x[<b>x</b>] = 2 x[$a$ *b*] = 6")
     for label in ("=1+1", "<b>x</b>", "$a$ *b*"):
         expect(editor.locator("td").get_by_text(f"x[{label}]", exact=True)).to_be_attached()
 
@@ -116,7 +115,7 @@ def test_homework_is_typed_into_the_form_typeset_and_solved(editor):
     expect(editor.get_by_role("heading", name="My problem")).to_be_visible()
     choose(editor, "No waiting")
     expect(editor.locator(".sdtr-banner", has_text="Converged").first).to_be_visible()
-    expect(editor.locator("td", has_text=re.compile(r"^1\.(6$|6000|5999)")).first).to_be_attached()
+    expect(editor.locator(".sdtr-good .sdtr-values")).to_contain_text("x = 1.6 ")
 
 
 def test_an_error_stands_beside_its_field_and_nothing_typed_is_lost(editor):

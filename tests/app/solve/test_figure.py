@@ -75,12 +75,18 @@ def test_distance_starts_at_the_distance_from_the_start(relative, finish):
 
 def test_the_brake_has_a_linear_objective_a_logarithmic_gap_and_a_scaled_radius(finish):
     playback = finish(Playback(load("parking_brake"), {"SDTR": Options()}))
-    figure = live_figure(playback, View(("objective", "gap", "radius")))
+    figure = live_figure(playback, View(("objective", "gap", "radius"), gap_if_flat=False))
     assert [figure["layout"][name]["type"] for name in ("yaxis", "yaxis2")] == ["linear", "log"]
     worker = playback.runs[0].worker
     fall = worker.steps[0].start.objective - worker.result.objective
     assert trace(figure, "SDTR gap line")["y"][0] == pytest.approx(abs(fall))
     assert "scaled units" in notes(figure)
+
+
+def test_an_objective_that_looks_flat_is_drawn_as_its_gap(finish):
+    figure = live_figure(finish(Playback(load("parking_brake"), {"SDTR": Options()})), View())
+    assert "Objective gap" in notes(figure) and figure["layout"]["yaxis"]["type"] == "log"
+    assert "Objective gap" not in notes(live_figure(finish(Playback(load("propane"), SDTR)), View()))
 
 
 def test_the_reference_says_where_it_came_from():

@@ -21,7 +21,7 @@ def idle(playback):
 
 
 @pytest.mark.parametrize("preset", ["default", "paper"])
-def test_propane_plays_for_ten_seconds_and_moves_on_every_tick(preset, wait_until):
+def test_propane_plays_for_ten_seconds_at_most_and_moves_on_every_tick(preset, wait_until):
     playback = Playback(load("propane"), both(preset=preset))
     for run in playback.runs:
         run.worker.ask(inf, 60)
@@ -31,8 +31,17 @@ def test_propane_plays_for_ten_seconds_and_moves_on_every_tick(preset, wait_unti
         wait_until(lambda: idle(playback))
         playback.tick(len(clocks) / 8, speed=1)
         clocks.append(playback.clock)
-    assert 9.5 <= len(clocks) / 8 <= 11
+    assert len(clocks) / 8 == pytest.approx(min(10, playback.length / 10), abs=0.3)
     assert clocks == sorted(set(clocks))
+
+
+def test_a_short_run_plays_for_a_tenth_of_a_second_a_call(wait_until):
+    playback = Playback(loads("min (x - 1)^2"), {"TR": Options(method="tr")})
+    playback.runs[0].worker.ask(inf, 60)
+    wait_until(lambda: playback.length and idle(playback))
+    playback.play()
+    ticks = next(tick for tick in count() if playback.tick(tick / 8, speed=1) or playback.finished)
+    assert ticks / 8 == pytest.approx(playback.length / 10, abs=1 / 8)
 
 
 def test_a_playback_finds_what_the_library_finds(finish):

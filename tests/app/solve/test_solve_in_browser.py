@@ -6,6 +6,10 @@ from pathlib import Path
 
 from playwright.sync_api import expect
 
+from sdtr_core import Options, loads
+from sdtr_core.exports import link
+from tests.app.browsing import select
+
 ROOT = Path(__file__).parents[3]
 CHART = "document.querySelector('.sdtr-chart')"
 LINES = f"({CHART}?.data ?? []).filter(trace => trace.name?.endsWith('objective line'))"
@@ -46,6 +50,7 @@ def test_run_grows_pauses_steps_and_finishes_on_one_chart(page):
     page.on("request", lambda request: scripts.append(request.url) if "plotly.min" in request.url else None)
     start_slowly(page)
     page.evaluate(WATCH)
+    place = page.locator(".sdtr-chart").bounding_box()
     for _ in range(3):
         grows(page)
 
@@ -72,6 +77,11 @@ def test_run_grows_pauses_steps_and_finishes_on_one_chart(page):
     expect(verdict).to_be_in_viewport(ratio=1)
     expect(page.locator(".sdtr-chart")).to_be_in_viewport(ratio=1)
     expect(page.locator(".st-key-player-Run")).to_be_in_viewport(ratio=1)
+    expect(page.locator(".sdtr-values")).to_be_in_viewport(ratio=1)
+    expect(page.locator(".sdtr-values span")).to_have_count(13)
+    expect(page.get_by_role("button", name="Start from this answer")).to_be_in_viewport(ratio=1)
+    assert page.locator(".sdtr-chart").bounding_box() == place, "The chart has not moved since the start."
+    page.get_by_role("tab", name="Calls").click()
     expect(page.get_by_text("Coordination problems")).to_be_visible()
     assert page.evaluate("faults") == []
     assert len(scripts) == 1
@@ -105,6 +115,42 @@ def test_zoom_and_the_run_survive_new_frames_and_a_changed_parameter(page):
     with page.expect_download() as saving:
         page.get_by_label("Save as SVG").click()
     assert "Radius Δ" in saving.value.path().read_text(encoding="utf-8")
+
+
+def test_the_histories_are_live_and_the_answer_leads_on_to_what_if(page):
+    """With w held at 1 or more, the best field is F/4 by F/2 once F is above 4."""
+    field = loads("max w*l s.t. fence: 2w + l <= F; w >= 1, l >= 0 where F = 5")
+    page.goto(f"/?run={link.write(field, [Options()])}")
+    expect(page.locator(".sdtr-good .sdtr-values")).to_have_text("w = 1.25 l = 2.5")
+    page.get_by_role("tab", name="Constraints").click()
+    first_row = page.get_by_role("tabpanel").locator("tbody tr").first
+    expect(first_row).to_contain_text("fence2*w + l <= F5≤5binding")
+    press(page, "restart")
+    expect(page.get_by_role("heading", name="from its answer")).to_be_visible()
+    expect(page.locator(".sdtr-neutral .sdtr-values")).to_have_text("w = 1.25 l = 2.5")
+    press(page, "Run")
+    press(page, "what-if")
+    expect(page.get_by_text("21 of 21 runs converged")).to_be_visible()
+    expect(
+        page.get_by_text(re.compile(r"Between (3.75|4) and (4|4.25), w.lower stops binding"))
+    ).to_be_visible()
+    with page.expect_download() as saving:
+        page.get_by_role("button", name="CSV").click()
+    assert len(saving.value.path().read_text(encoding="utf-8").splitlines()) == 22
+
+    page.get_by_role("link", name="Solve").click()
+    expect(page.locator(".sdtr-good .sdtr-values")).to_be_visible()
+    select(page, "Problem", "Four vessels")
+    expect(page.get_by_role("heading", name="Four vessels")).to_be_visible()
+    choose(page, "¼×")
+    press(page, "Run")
+    for name, kind in (("Variable history", "scatter"), ("Constraint history", "heatmap")):
+        choose(page, name)
+        drawn = (
+            f"{CHART}._fullData.findLast(it => it.name === 'TR' && it.type === '{kind}' && it.x.length > 1)"
+        )
+        reached = page.wait_for_function(f"{drawn}?.x.at(-1)").json_value()
+        page.wait_for_function(f"{drawn}.x.at(-1) > {reached}")
 
 
 def test_the_chart_follows_the_theme(page):

@@ -91,14 +91,16 @@ def test_a_change_of_settings_keeps_the_run_until_run_is_pressed(app):
 def test_the_brake_says_that_it_was_rescaled(app, run_to_end):
     app.selectbox(key="picker.choice").set_value("parking_brake").run()
     shown = run_to_end(app)
-    assert "Converged" in shown and "multiplier" in shown
+    assert shown.count("✓ Converged") == 1, "Both methods found one answer."
+    assert "x1 = <strong>10</strong>" in shown
     assert "scaled" in shown
 
 
 def test_the_brake_as_printed_is_not_called_converged(app, run_to_end):
     app.selectbox(key="picker.choice").set_value("parking_brake_as_printed").run()
     shown = run_to_end(app)
-    assert "Infeasible" in shown and "violated" in shown
+    assert "Infeasible" in shown and "not a solution" in shown
+    assert app.dataframe[1].value["State"][0] == "broken"
     assert "Converged" not in shown
 
 
@@ -106,7 +108,7 @@ def screen(file):
     import streamlit as st
 
     from sdtr_core import loads
-    from sdtr_ui.screens.solve import outcome, player
+    from sdtr_ui.screens.solve import player
     from sdtr_ui.widgets import picker, settings_panel, text
 
     if "offered" not in st.session_state:
@@ -114,7 +116,7 @@ def screen(file):
         picker.offer(loads(file), "test")
     problem = picker.pick()
     text.heading(problem)
-    outcome.details(player.play(problem, settings_panel.choose(problem)))
+    player.play(problem, settings_panel.choose(problem))
 
 
 def test_a_users_own_problem_is_solved_and_its_text_stays_text(run_to_end):
@@ -122,9 +124,12 @@ def test_a_users_own_problem_is_solved_and_its_text_stays_text(run_to_end):
         'name = "<i>mine"\ndescription = "<i>about"\nminimize = "x^2 + y^2"\n[variables]\nx = 3\ny = 1\n'
         '[constraints]\n"<i>c" = "x + y >= 1"\n[subproblems]\n"<i>s" = ["y"]'
     )
-    shown = run_to_end(AppTest.from_function(screen, args=(file,), default_timeout=60).run())
+    app = AppTest.from_function(screen, args=(file,), default_timeout=60).run()
+    shown = run_to_end(app)
     assert "<i>" not in shown
-    assert all(f"&lt;i&gt;{word}" in shown for word in ("mine", "about", "c", "s"))
+    assert all(f"&lt;i&gt;{word}" in shown for word in ("mine", "about"))
+    variables, constraints = (grid.value for grid in app.dataframe)
+    assert (variables["Subproblem"][1], constraints["Name"][0]) == ("<i>s", "<i>c")
 
 
 def test_without_subproblems_it_says_so_and_runs_tr(run_to_end):

@@ -6,7 +6,7 @@ from html import escape
 from typing import Any
 
 from sdtr_core.language.typeset.shares import Share
-from sdtr_ui.screens.problem.preview import colours
+from sdtr_ui.charts import colours
 
 _MOST_ROWS, _MOST_COLUMNS = 70, 40
 """Beyond these, neighbouring functions share a row, and neighbouring variables a column."""

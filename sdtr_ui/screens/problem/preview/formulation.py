@@ -10,7 +10,7 @@ import streamlit as st
 from sdtr_core.language.typeset.latex import latex_text
 from sdtr_core.language.typeset.shares import Share, Typeset
 from sdtr_core.report import counted
-from sdtr_ui.screens.problem.preview import colours
+from sdtr_ui.charts import colours
 
 T = TypeVar("T")
 _MOST_ITEMS = 30

@@ -3,7 +3,7 @@
 from html import escape
 
 from sdtr_core.language.typeset.shares import Share
-from sdtr_ui.screens.problem.preview import colours
+from sdtr_ui.charts import colours
 from sdtr_ui.screens.problem.preview.formulation import index
 
 

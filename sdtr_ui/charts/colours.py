@@ -1,4 +1,4 @@
-"""One colour for each subproblem, the same in the formulas, the tree and the table."""
+"""One colour for each subproblem, the same in the formulas, the tree and the charts."""
 
 LINKING = "#7f8aa3"
 SUBPROBLEMS = ("#1f83d0", "#e08a00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00")

@@ -1,0 +1,89 @@
+"""The constraints and bounds as they were typed, with the values of both sides."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from math import inf
+from typing import NamedTuple
+
+from sdtr_core import ProblemError
+from sdtr_core.language.formulas.syntax import body_of
+from sdtr_core.language.statement import Formula, family_of
+from sdtr_ui.answers.answer import Answer
+from sdtr_ui.answers.formulas import FormulasAt
+
+BROKEN, BINDING, SLACK = STATES = ("broken", "binding", "slack")
+_SIGNS = {"<": "≤", ">": "≥", "=": "="}
+
+
+class Row(NamedTuple):
+    name: str
+    """The name that results give it. A bound is called `r.lower` or `r.upper`."""
+    group: str
+    """The title of the table of its family, or "" if it stands alone."""
+    typed: str
+    left: float
+    sign: str
+    right: float
+    state: str
+
+
+def constraint_rows(answer: Answer) -> dict[str, list[Row]]:
+    """The rows of each table: what stands alone, and then each family. Broken and binding ones come first."""
+    tables: dict[str, list[Row]] = {"": []}
+    for row in (*_constraints(answer), *_bounds(answer)):
+        tables.setdefault(row.group, []).append(row)
+    return {
+        title: sorted(rows, key=lambda row: STATES.index(row.state)) for title, rows in tables.items() if rows
+    }
+
+
+def _constraints(answer: Answer) -> Iterator[Row]:
+    problem, result = answer.problem, answer.result
+    states = dict.fromkeys(result.active, BINDING) | dict.fromkeys(result.violated, BROKEN)
+    typed = {row.name: row for row in _as_typed(answer)}
+    for name, equality in zip(problem.constraints, problem.structure.equality.tolist(), strict=True):
+        sign = "=" if equality else "≤"
+        row = typed.get(name) or Row(name, "", f"{name} {sign} 0", result.constraints[name], sign, 0.0, "")
+        if states.get(name) == BINDING and 0 in (row.left, row.right):
+            row = row._replace(left=0.0, right=0.0)  # The solver found the two sides equal.
+        yield row._replace(state=states.get(name, SLACK))
+
+
+def _as_typed(answer: Answer) -> Iterator[Row]:
+    """The rows that have a formula, and a value at the answer."""
+    if statement := answer.problem.statement:
+        with suppress(ProblemError):
+            formulas = FormulasAt(statement, answer.x)
+            for name, text in statement.constraints.items():
+                with suppress(ProblemError):
+                    yield from _links(formulas, Formula("constraints", name, text))
+
+
+def _links(formulas: FormulasAt, formula: Formula) -> Iterator[Row]:
+    """A row for each member of a constraint, or two where it is a chain such as `1 <= x*y <= 2`."""
+    tree, text = formulas.parsed(formula), formula.text
+    relation, is_family = body_of(tree), tree.form == "family"
+    instances = formulas.instances(tree.parts[1:] if is_family else (), text)
+    sides = [formulas.values(side, text, instances).tolist() for side in relation.parts]
+    links = len(relation.text)
+    names = formula.names(links, instances.suffixes() if is_family else ("",))
+    for link, sign in enumerate(relation.text):
+        typed = text if links == 1 else text[relation.parts[link].start : relation.parts[link + 1].end]
+        typed = " ".join(typed.split())
+        group = f"{formula.key}: {typed}" if is_family else ""
+        for name, left, right in zip(names[link::links], sides[link], sides[link + 1], strict=True):
+            yield Row(name, group, typed, left, _SIGNS[sign], right, "")
+
+
+def _bounds(answer: Answer) -> Iterator[Row]:
+    problem = answer.problem
+    has_families = bool(problem.statement and problem.statement.has_families)
+    for side, bounds, on, sign, spelt in (
+        ("lower", problem.lower, answer.at_lower, "≥", ">="),
+        ("upper", problem.upper, answer.at_upper, "≤", "<="),
+    ):
+        for index, (name, bound) in enumerate(zip(problem.variables, bounds.tolist(), strict=True)):
+            if abs(bound) != inf and problem.lower[index] != problem.upper[index]:
+                group = f"Bounds on {family_of(name)}" if has_families and "[" in name else ""
+                typed, state = f"{name} {spelt} {bound:.12g}", BINDING if on[index] else SLACK
+                yield Row(f"{name}.{side}", group, typed, float(answer.x[index]), sign, bound, state)

@@ -1,0 +1,1 @@
+"""What if: the answer as one of the problem's parameters changes."""
