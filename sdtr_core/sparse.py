@@ -55,6 +55,9 @@ class Sparse:
     def row_norms(self, height: int) -> Floats:
         return max_by(self.rows, np.abs(self.entries), height)
 
+    def diagonal_entries(self, size: int) -> Floats:
+        return sum_by(np.where(self.rows == self.columns, self.rows, -1), self.entries, size)
+
     def largest(self) -> float:
         return float(np.abs(self.entries).max(initial=0.0))
 

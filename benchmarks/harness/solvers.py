@@ -8,12 +8,15 @@ from math import inf
 
 import numpy as np
 
-from sdtr_core import Options, Problem, iterate
+from benchmarks.harness.restating import Restated, restate
+from sdtr_core import Options, Problem, iterate, solve
 from sdtr_core.analysis import peers
 from sdtr_core.analysis.peers import Visit, Whole
+from sdtr_core.arrays import Floats
+from sdtr_core.records import Result
 
-Solver = Options | str
-"""Ours with these options, or a peer's name."""
+Solver = Options | Restated | str
+"""Ours with these options, or ours on a restatement, or a peer's name."""
 
 OURS: Mapping[str, Options] = {
     "sdtr": Options(method="sdtr"),
@@ -46,6 +49,8 @@ def has_casadi() -> bool:
 def run(solver: Solver, problem: Problem, seconds: float) -> Run:
     if isinstance(solver, Options):
         return _ours(problem, replace(solver, max_seconds=seconds))
+    if isinstance(solver, Restated):
+        return _restated(problem, solver, seconds)
     if solver in SCIPY_PEERS:
         ran = peers.run(SCIPY_PEERS[solver], problem, seconds)
     else:
@@ -81,8 +86,16 @@ def _ours(problem: Problem, options: Options) -> Run:
             x = trace[-1].x.copy()
             x[step.variables] = step.x
             trace.append(Visit(step.calls, x, step.objective, step.violation))
+    return _ended(problem, trace, np.array([result.x[name] for name in problem.variables]), result)
+
+
+def _restated(problem: Problem, how: Restated, seconds: float) -> Run:
+    restatement = restate(problem, how)
+    result = solve(restatement.problem, replace(how.options, max_seconds=seconds))
+    return _ended(problem, [], restatement.original(dict(result.x), problem), result)
+
+
+def _ended(problem: Problem, trace: list[Visit], x: Floats, result: Result) -> Run:
     with np.errstate(all="ignore"):
-        end = (
-            Whole(problem, inf).ended(np.array([result.x[name] for name in problem.variables]), False, "").end
-        )
+        end = Whole(problem, inf).ended(x, False, "").end
     return Run(trace, replace(end, calls=result.total_calls), str(result.status), result.message)

@@ -32,7 +32,7 @@ def mismatches(
         while True:
             probe = probing.send(routine.answer(Call("function", block, probe)).numbers)
     except StopIteration as end:
-        found = end.value
+        found = end.value.jacobian
     stated = given.numbers.reshape(found.shape)
     reach = np.maximum(np.abs(x), NEAR_ZERO * differences.sizes)
     bulk = np.abs(values.numbers) + np.nansum(np.abs(found) * reach, axis=1)

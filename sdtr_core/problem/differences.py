@@ -1,34 +1,39 @@
-"""Finite differences of one block, inside its bounds.
+"""Finite differences of one block, inside its bounds, with steps that suit the noise in its values.
 
 A forward difference errs by half its step times the curvature. A second probe in each variable measures that
 curvature, which then corrects the forward differences at every point nearby. So a run pays for central
 differences about once, where it is to end.
 """
 
-from collections.abc import Generator
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
-from sdtr_core.arrays import Bools, Floats
+from sdtr_core.arrays import Floats
+from sdtr_core.problem.noise import Probing, noise_in
 
-T = TypeVar("T")
-Probing = Generator[Floats, Floats, T]
-"""Yields each point to evaluate, and is sent the block's values there."""
-
-STEP = 1e-6
-"""As a share of the variable."""
+EPSILON = float(np.finfo(float).eps)
+STEP, LONGEST_STEP = 1e-6, 0.03
+"""Steps are these shares of a variable's span, for values with all their digits and for the noisiest."""
 NEAR_ZERO = 1e-2
-"""A variable counts as no less than this share of its typical size."""
+"""For exact values, a variable counts as no less than this share of its typical size."""
 NEARBY, USEFUL = 1e2, 1e5
-"""How many steps from where it was measured a curvature can be trusted, and how many it still helps."""
-ROUNDING, FAINT = 1e-15, 2e-14
-"""Relative changes in a value that mean nothing, and that call for a wider step."""
-MOST_NOISE = 1e-9
-"""Relative to the value. More than this may as well be a kink."""
-WIDER = (1e-4, 1e-2)
-"""Steps to try, as shares of the typical size, where an analysis gives too few digits to show a change."""
+"""How many of the shortest steps from where it was measured a curvature can be trusted, and still helps."""
+NOISY = 1e-14
+"""Values whose error is a larger share of their variation than this need longer steps."""
+CONSISTENT = 1e-3
+"""Differences that miss one more probe by a larger share of its change have too long or too short a step."""
+RESIDUE = 1e-2
+"""A slope below this share of its own error is what cancellation left of a zero, and must set no scale."""
+JUMP = 100
+"""A probe that changes a value this many times more than its opposite does has met a failure value."""
+
+
+class Estimate(NamedTuple):
+    jacobian: Floats
+    errors: Floats
+    """A bound on each entry's error, leaving out the bias of uncorrected forward differences."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,112 +43,176 @@ class _Curvature:
     halves: Floats
     """Half the second derivative of each value by each variable."""
 
-    def holds(self, x: Floats, steps: Floats, reach: float) -> bool:
-        return bool(((np.abs(x - self.x) <= reach * self.steps) & (steps <= 2 * self.steps)).all())
+    def holds(self, x: Floats, steps: Floats, reach: Floats) -> bool:
+        return bool(((np.abs(x - self.x) <= reach) & (steps <= 2 * self.steps)).all())
 
 
 class Differences:
     """The Jacobians of one block in one run."""
 
     def __init__(self, start: Floats, lower: Floats, upper: Floats, tolerance: float = 0.0) -> None:
-        """A loose `tolerance` is how the user says that the values are noisy, so it lengthens the steps."""
+        """A loose `tolerance` is one way for the user to say that values are noisy, so it lengthens steps."""
         self._lower, self._upper = lower, upper
-        self._step = min(max(STEP, tolerance / 10), WIDER[-1])
+        self._share = min(max(STEP, tolerance / 10), 0.01)
         self.free: list[int] = np.flatnonzero(lower < upper).tolist()
         self.sizes = np.minimum(np.where(start == 0, 1.0, np.abs(start)), upper - lower)
-        """The variables' typical sizes."""
-        self._least = np.zeros(start.size)
+        self.origin = np.zeros(start.size)
+        self.noise: Floats | float = 0.0
+        """The standard deviation of each value, once it has been measured."""
+        self._noise_at: Floats | None = None
+        self._noise_share, self._least = 0.0, np.zeros(start.size)
+        self._variation: Floats | None = None
+        """The most that each value has been seen to change over a span."""
         self._curvature: _Curvature | None = None
-        self._first = True
-        self.noise = 0.0
-        """In the block's objective, as far as it has shown itself."""
 
-    def sharp_at(self, x: Floats) -> bool:
+    def resize(self, sizes: Floats, origin: Floats) -> None:
+        self.sizes, self.origin = sizes, origin
+
+    def forget(self) -> None:
+        """Drop what was measured with steps that turned out to be of the wrong length."""
+        self._curvature = self._variation = self._noise_at = None
+        self._least = np.zeros(self._least.size)
+
+    def central_at(self, x: Floats) -> bool:
         """Whether `forward` is as good as a central difference here."""
-        return self._curvature is not None and self._curvature.holds(x, self._steps(x), NEARBY)
+        steps = self._steps(x)
+        reach = np.minimum(NEARBY * steps, np.maximum(NEARBY * STEP * self._spans(x), steps))
+        return self._curvature is not None and self._curvature.holds(x, steps, reach)
 
-    def widen(self, x: Floats) -> None:
-        """Take longer steps from now on, which noise in the values disturbs less."""
-        self._least = np.maximum(self._least, WIDER[0] * np.maximum(np.abs(x), NEAR_ZERO * self.sizes))
+    def noise_known_at(self, x: Floats) -> bool:
+        return self._noise_at is not None and bool(
+            (np.abs(x - self._noise_at) <= 1e-2 * self._spans(x, NEAR_ZERO)).all()
+        )
 
-    def forward(self, x: Floats, values: Floats) -> Probing[Floats]:
+    def measure_noise(self, x: Floats, values: Floats) -> Probing[None]:
+        noise = yield from noise_in(x, values, self._spans(x), self._lower, self._upper)
+        self.noise, self._noise_at, self._curvature = (
+            np.where(noise > 4 * EPSILON * np.abs(values), noise, 0.0),
+            x,
+            None,
+        )
+        self._least = np.zeros(x.size)
+
+    def forward(self, x: Floats, values: Floats) -> Probing[Estimate]:
         """The Jacobian, for one probe in each variable."""
-        jacobian, steps = np.zeros((values.size, x.size)), self._steps(x)
-        known, first, self._first = self._curvature, self._first, False
-        halves = known.halves if known and known.holds(x, steps, USEFUL) else np.zeros(jacobian.shape)
+        jacobian, steps, known = np.zeros((values.size, x.size)), self._steps(x), self._curvature
+        useful = known and known.holds(
+            x, steps, np.minimum(USEFUL * steps, np.maximum(0.1 * self._spans(x), 10 * steps))
+        )
+        halves, offsets = known.halves if known and useful else np.zeros(jacobian.shape), np.zeros(x.size)
         for i in self.free:
-            offset, slopes = yield from self._slopes(x, values, i, self._offsets(x, i, steps[i]))
-            jacobian[:, i] = slopes - offset * halves[:, i]
+            offsets[i], slopes = yield from self._first_slopes(x, values, i, steps[i])
+            jacobian[:, i] = slopes - offsets[i] * halves[:, i]
             if not np.isfinite(slopes).all():
-                return jacobian
-        # A run guesses the size of a variable that starts at 0 from its slopes, so a slight one must be true.
-        slight = (np.abs(jacobian) * self.sizes <= WIDER[0] * np.abs(values)[:, None]).all(axis=0)
-        if first and (slight & (x == 0))[self.free].any():
-            return (yield from self.central(x, values))
-        return jacobian
+                break
+        return self._estimate(x, values, jacobian, halves, offsets)
 
-    def central(self, x: Floats, values: Floats) -> Probing[Floats]:
-        """The Jacobian to second order. Its first probes are those of `forward`."""
-        steps, offsets = self._steps(x), np.zeros(x.size)
-        jacobian, halves = np.zeros((2, values.size, x.size))
-        for i in self.free:
-            offsets[i], jacobian[:, i] = yield from self._slopes(x, values, i, self._offsets(x, i, steps[i]))
-        flat = _lost(jacobian * offsets, values[:, None], FAINT)
-        suspect = flat.all(axis=0) | (flat.all(axis=1) & (values != 0))[:, None]
-        for i in self.free:
-            if suspect[:, i].any() and (wider := (yield from self._wider(x, values, i, suspect[:, i]))):
-                offsets[i], jacobian[:, i] = wider
-            if not jacobian[:, i].any():
-                continue
-            other, slopes = yield from self._slopes(x, values, i, [-offsets[i], 2 * offsets[i]])
-            if np.isfinite(slopes).all() and other != offsets[i]:
-                halves[:, i] = (slopes - jacobian[:, i]) / (other - offsets[i])
-        self._gauge_noise(x, values, halves)
+    def consistent(self, x: Floats, values: Floats, jacobian: Floats) -> Probing[bool]:
+        """Whether the Jacobian foretells one more probe, in all the variables at once."""
+        move = np.array([self._offsets(x, i, step)[0] for i, step in enumerate(self._steps(x))])
+        probe = np.clip(x + move * np.linspace(1.7, 1.3, x.size), self._lower, self._upper)
+        miss = np.abs((yield probe) - values - jacobian @ (probe - x))
+        change = np.abs(jacobian) @ np.abs(probe - x)
+        digits_shown = (CONSISTENT * change > EPSILON * np.abs(values)) | (values == 0)
+        return bool((~(miss > CONSISTENT * change) & digits_shown).all())
+
+    def central(self, x: Floats, values: Floats) -> Probing[Estimate]:
+        """The Jacobian to second order, with steps that are chosen again from what it shows."""
+        for _ in range(3):
+            estimate, halves, offsets = yield from self._central(x, values)
+            error, spans = self._errors(x, values, estimate.jacobian), self._spans(x)
+            ratio = spans / np.where(offsets == 0, np.inf, np.abs(offsets))
+            slopes = np.abs(estimate.jacobian) * spans - 3 * np.outer(error, ratio)
+            curvatures = np.abs(halves) * spans**2 - 3 * np.outer(error, ratio**2)
+            variation = np.maximum(slopes, curvatures).max(axis=1, initial=0.0)
+            hidden = (variation == 0) & (self.noise > 0)
+            relative = np.divide(error, variation, out=np.zeros(error.size), where=variation > 0).max()
+            # The error of a central difference is least where its step is the cube root of the noise.
+            share = 0.3 * relative ** (1 / 3) * (relative > NOISY)
+            share = min(max(share, 30 * max(self._noise_share, STEP) * hidden.any()), LONGEST_STEP)
+            if 1 / 3 < max(share, self._share) / max(self._noise_share, self._share) < 3:
+                break
+            self._noise_share = share
         self._curvature = _Curvature(x, self._steps(x), halves)
-        jacobian = jacobian - offsets * halves
-        return np.where(_lost(jacobian * offsets, values[:, None], ROUNDING), 0.0, jacobian)
+        return estimate
 
-    def _gauge_noise(self, x: Floats, values: Floats, halves: Floats) -> None:
-        """What short steps took for curvature, and wider ones at the same place do not find, is noise."""
-        known = self._curvature
-        if known and known.holds(x, known.steps, NEARBY):
-            widened = self._steps(x) > 10 * known.steps
-            seen = np.abs((known.halves - halves)[0] * known.steps**2)[widened].max(initial=0.0)
-            self.noise = max(self.noise, min(2 * seen, MOST_NOISE * abs(values[0])))
+    def _central(self, x: Floats, values: Floats) -> Probing[tuple[Estimate, Floats, Floats]]:
+        """Its first probes are those of `forward`, so they cost nothing at a point that is differenced."""
+        steps, offsets, longest = self._steps(x), np.zeros(x.size), LONGEST_STEP * self._spans(x)
+        jacobian, halves = np.zeros((2, values.size, x.size))
+        lost = 20 * np.maximum(self.noise, 5 * EPSILON * np.abs(values))
+        for i in self.free:
+            offset, slopes = yield from self._first_slopes(x, values, i, steps[i])
+            # A variable that changes no value may have no effect, or only too short a step.
+            step, wider = steps[i], (offset, slopes)
+            while (np.abs(wider[1] * wider[0]) <= lost).all() and step < longest[i]:
+                step = min(30 * step, longest[i])
+                wider = yield from self._first_slopes(x, values, i, step)
+                if np.isfinite(wider[1]).all() and (np.abs(wider[1] * wider[0]) > lost).any():
+                    (offset, slopes), self._least[i] = wider, step
+            offsets[i], jacobian[:, i] = offset, slopes
+            for second in (-offset, 2 * offset) if slopes.any() else ():
+                other, beyond = yield from self._slopes(x, values, i, second)
+                if other not in (0, offset) and not self._jumps(values, beyond * other, slopes * offset):
+                    halves[:, i] = (beyond - slopes) / (other - offset)
+                    break
+        return self._estimate(x, values, jacobian - offsets * halves, halves, offsets), halves, offsets
 
-    def _wider(self, x: Floats, values: Floats, i: int, rows: Bools) -> Probing[tuple[float, Floats] | None]:
-        """Values that hardly moved may be constant, or only rounded. Keep the first step that moves them."""
-        for share in WIDER:
-            step = share * max(abs(x[i]), self.sizes[i])
-            if step > self._least[i]:
-                offset, slopes = yield from self._slopes(x, values, i, self._offsets(x, i, step))
-                if np.isfinite(slopes).all() and not _lost(slopes * offset, values, FAINT)[rows].all():
-                    self._least[i] = step
-                    return offset, slopes
-        return None
+    def _estimate(
+        self, x: Floats, values: Floats, jacobian: Floats, halves: Floats, offsets: Floats
+    ) -> Estimate:
+        spans, steps = self._spans(x), np.where(offsets == 0, np.inf, np.abs(offsets))
+        if np.isfinite(jacobian).all():
+            variation = (np.abs(jacobian) * spans).max(axis=1, initial=0.0)
+            self._variation = variation if self._variation is None else np.maximum(variation, self._variation)
+        # The third derivative is taken to be the second over a span, or over a thousand steps if that is
+        # less.
+        truncation = np.abs(halves * offsets) * np.maximum(
+            np.abs(offsets) / np.where(spans > 0, spans, 1.0), 1e-3
+        )
+        errors = 3 * np.outer(self._errors(x, values, jacobian), 1 / steps) + truncation
+        return Estimate(np.where(np.abs(jacobian) < RESIDUE * errors, 0.0, jacobian), errors)
+
+    def _errors(self, x: Floats, values: Floats, jacobian: Floats) -> Floats:
+        return np.maximum(
+            self.noise, EPSILON * (np.abs(values) + np.abs(np.nan_to_num(jacobian)) @ np.abs(x))
+        )
+
+    def _spans(self, x: Floats, floor: float = 1.0) -> Floats:
+        return np.maximum(np.abs(x - self.origin), floor * self.sizes)
 
     def _steps(self, x: Floats) -> Floats:
-        return np.maximum(self._step * np.maximum(np.abs(x), NEAR_ZERO * self.sizes), self._least)
+        steps = np.maximum(self._share * self._spans(x, NEAR_ZERO), self._noise_share * self._spans(x))
+        return np.maximum(steps, np.maximum(self._least, 1e4 * EPSILON * np.abs(x)))
 
     def _offsets(self, x: Floats, i: int, step: float) -> list[float]:
         """Forward, or else backward. Between close bounds, leave room for a second probe."""
         step = min(step, max(self._upper[i] - x[i], x[i] - self._lower[i]) / 2)
-        return [step, -step]
+        return [step, -step] if x[i] + step <= self._upper[i] else [-step]
 
-    def _slopes(
-        self, x: Floats, values: Floats, i: int, offsets: list[float]
-    ) -> Probing[tuple[float, Floats]]:
-        """The first of the offsets that is inside the bounds and can be evaluated, and the slopes over it."""
-        slopes = np.zeros(values.size)  # for bounds with no number between them
-        for offset in offsets:
-            probe = x.copy()
-            probe[i] += offset
-            if self._lower[i] <= probe[i] <= self._upper[i] and probe[i] != x[i]:
-                slopes = ((yield probe) - values) / (probe[i] - x[i])
-                if np.isfinite(slopes).all():
-                    return probe[i] - x[i], slopes
-        return 0.0, slopes
+    def _jumps(self, values: Floats, change: Floats, opposite: Floats | float) -> bool:
+        """Whether a change is undefined, or so large that it can only stand for a failure."""
+        usual = np.abs(values) + (1.0 if self._variation is None else self._variation)
+        return not (np.abs(change) <= np.maximum(usual, JUMP * np.abs(opposite))).all()
 
+    def _first_slopes(self, x: Floats, values: Floats, i: int, step: float) -> Probing[tuple[float, Floats]]:
+        """An offset at which the block works, and the slopes over it."""
+        first, *others = self._offsets(x, i, step)
+        offset, slopes = yield from self._slopes(x, values, i, first)
+        if others and self._jumps(values, slopes * offset, 0.0):
+            other, backward = yield from self._slopes(x, values, i, others[0])
+            if (
+                other
+                and np.isfinite(backward).all()
+                and self._jumps(values, slopes * offset, backward * other)
+            ):
+                return other, backward
+        return offset, slopes
 
-def _lost(changes: Floats, values: Floats, share: float) -> Bools:
-    return np.abs(changes) <= share * np.abs(values)
+    def _slopes(self, x: Floats, values: Floats, i: int, offset: float) -> Probing[tuple[float, Floats]]:
+        """The offset as rounding leaves it, or 0 if the bounds allow none, and the slopes over it."""
+        probe = x.copy()
+        probe[i] += offset
+        if not self._lower[i] <= probe[i] <= self._upper[i] or probe[i] == x[i]:
+            return 0.0, np.zeros(values.size)
+        return probe[i] - x[i], ((yield probe) - values) / (probe[i] - x[i])

@@ -98,6 +98,7 @@ class Routine:
 def as_numbers(returned: Any, flatten: bool = False) -> Floats | None:
     """An array, or None for what is not numbers. `flatten` lets a list hold arrays, as `[f, g]` does."""
     try:
+        returned = _unmasked(returned)
         if hasattr(returned, "toarray"):
             returned = returned.toarray()
         if flatten and isinstance(returned, list | tuple) and returned:
@@ -108,6 +109,17 @@ def as_numbers(returned: Any, flatten: bool = False) -> Floats | None:
     except (TypeError, ValueError, OverflowError):
         return None
     return numbers if numbers.dtype.kind in "iufc" else None
+
+
+def _unmasked(returned: Any) -> Any:
+    """NumPy's masked functions mask what is undefined, and plain conversion would read that as a number."""
+    if isinstance(returned, list | tuple):
+        return [_unmasked(part) for part in returned]
+    return (
+        np.where(returned.mask, np.nan, returned.data)
+        if isinstance(returned, np.ma.MaskedArray)
+        else returned
+    )
 
 
 def _fits(found: tuple[int, ...], wanted: tuple[int, ...]) -> bool:

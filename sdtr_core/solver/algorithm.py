@@ -24,6 +24,7 @@ def sdtr(parts: Parts) -> Generator[Record, None, Exit]:
             if isinstance(proposal, Exit):
                 return proposal
             trial, region = yield from take_step(parts, proposal)  # Steps 4 to 8
+            parts.termination.note(trial)
             if trial.accepted[0]:
                 break
         parts.step2.note(trial.proposal)
@@ -47,7 +48,7 @@ def coordination_step(parts: Parts, region: Region) -> Proposal | Exit:
     while True:
         proposal = parts.coordination.propose(parts.state.iterate, parts.whole, region)
         parts.state.adopt(parts.whole, proposal.solution.multipliers)
-        diagnosis = parts.termination.examine(proposal, parts.recovery.curvature_known)
+        diagnosis = parts.termination.examine(proposal, parts.recovery.checks.curvature_known)
         response = parts.recovery.respond(diagnosis, proposal)
         if not isinstance(response, Region):
             return response or proposal

@@ -21,6 +21,7 @@ from sdtr_core.solver.evaluation.point import Point
 from sdtr_core.solver.presets import assemble
 from sdtr_core.solver.reporting.insight import Insight
 from sdtr_core.solver.reporting.log import Record
+from sdtr_core.solver.reporting.multipliers import multipliers_at
 from sdtr_core.solver.reporting.result import result_of
 from sdtr_core.solver.settings import Settings, settle
 from sdtr_core.solver.start import first_point, unevaluated_start
@@ -142,6 +143,8 @@ def _run(
         if IN_A_CALL.get() and type(interrupt) is KeyboardInterrupt:
             raise
         ending = exits.cancelled(best())
+    except np.linalg.LinAlgError as error:
+        ending = exits.numerical_failure(error, best())
     except ExecutionError as error:
         ending = exits.Exit(Status.EVALUATION_ERROR, f"{error} The point given is the best so far.", best())
     if parts is None:
@@ -150,7 +153,9 @@ def _run(
     log, allowance = parts.log, parts.tolerances.allowance(ending.point)
     with suppress(KeyboardInterrupt):
         yield from log.release(at_the_end=True)
-    multipliers = parts.state.iterate.multipliers
+    multipliers = np.zeros(len(problem.constraints))
+    with suppress(np.linalg.LinAlgError):
+        multipliers = multipliers_at(ending, parts.state.iterate, parts.whole, parts.tolerances)
     return result_of(
         problem, ending, evaluator, allowance, multipliers, log.coordination_problems, log.start.notes
     )

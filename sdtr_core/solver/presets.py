@@ -8,34 +8,40 @@ import numpy as np
 
 from sdtr_core.arrays import any_by
 from sdtr_core.problem.problem import Problem
+from sdtr_core.solver.bounds import Bounds
 from sdtr_core.solver.evaluation import scaling
 from sdtr_core.solver.evaluation.evaluator import Evaluator
 from sdtr_core.solver.evaluation.point import Point
-from sdtr_core.solver.evaluation.scaling import Scaling
+from sdtr_core.solver.evaluation.scaling import NewUnits, Scaling
 from sdtr_core.solver.hessian.elements import ElementEstimates
 from sdtr_core.solver.hessian.estimate import BySubproblem, Exact, HessianEstimate
 from sdtr_core.solver.hessian.subproblems import SubproblemEstimates
 from sdtr_core.solver.hessian.updates import UPDATES, psb, sr1_or_psb
+from sdtr_core.solver.recovery.checks import Checks
 from sdtr_core.solver.recovery.recovery import Recovery
+from sdtr_core.solver.recovery.rescaling import Rescaling
 from sdtr_core.solver.recovery.restarts import LimitedRestarts, Restarts
 from sdtr_core.solver.reporting.log import Log
 from sdtr_core.solver.scope import Region, Scope
 from sdtr_core.solver.settings import Settings
-from sdtr_core.solver.start import movable_variables
+from sdtr_core.solver.start import movable_variables, sized_start
 from sdtr_core.solver.state import DeferringState, Explain, Iterate, State
 from sdtr_core.solver.step.sequential_convex import SequentialConvexSolver
 from sdtr_core.solver.step2.as_printed import AsPrinted
 from sdtr_core.solver.step2.policy import Step2Policy
 from sdtr_core.solver.step2.selective import Selective
 from sdtr_core.solver.termination.criteria import TerminationTest
-from sdtr_core.solver.termination.tolerances import Tolerances
+from sdtr_core.solver.tolerances import Tolerances
 from sdtr_core.solver.trust_region import correction, radius
 from sdtr_core.solver.trust_region.penalty import Relaxation, steered
-from sdtr_core.solver.trust_region.proposal import Proposal, Proposer, Refinement, with_fresh_multipliers
+from sdtr_core.solver.trust_region.plateau import off_plateaus
+from sdtr_core.solver.trust_region.proposal import Proposer, Refinement, with_fresh_multipliers
 from sdtr_core.solver.trust_region.trial import Strategy, learn_from_rejection
 
 MANY_CONSTRAINTS = 1000
 """With this many constraints, the sum of their slight violations outweighs the objective, and steps crawl."""
+PATIENCE = 20
+"""Estimates are renewed after this many short steps, and one more for each variable that they must learn."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,19 +72,24 @@ def assemble(
 ) -> Parts:
     uses, structure, movable = settings.uses, problem.structure, movable_variables(problem)
     whole = Scope(structure, movable, uses("summed_penalty") and len(problem.constraints) < MANY_CONSTRAINTS)
-    sizes = scaling.typical_sizes(start, problem.lower, problem.upper, movable)
-    tolerances = Tolerances(problem, sizes, movable, settings.tolerance)
-    evaluator.differences.resize(sizes.variables)
+    start, sizes = sized_start(problem, evaluator, start)
+    tolerances = Tolerances(problem, sizes, start.objective, movable, settings.tolerance)
     slopes = scaling.GENTLE_SLOPE if uses("gentle_slopes") else scaling.ORDINARY_SLOPE
-    units = scaling.working_units(start, sizes, movable, slopes) if settings.scaling else Scaling.none(start)
+    new_units: NewUnits = (
+        partial(scaling.working_units, movable=movable, ordinary_slope=slopes)
+        if settings.scaling
+        else scaling.own_units
+    )
+    units = new_units(start, sizes)
     rescale = scaling.growing_units if uses("growing_units") else scaling.fixed_units
     new_hessian = partial(_new_hessian, settings, whole, evaluator)
-    first = Iterate(problem, start, np.zeros(len(problem.constraints)), units, new_hessian(units))
+    bounds = Bounds.closed(problem.lower, problem.upper)
+    first = Iterate(problem, start, np.zeros(len(problem.constraints)), units, new_hessian(units), bounds)
 
     varied = any_by(structure.variable_owner - 1, movable, structure.blocks - 1)
     subproblems = np.flatnonzero(varied & (settings.method == "sdtr")) + 1
     state_class = DeferringState if uses("selective") and subproblems.size else State
-    state = state_class(first, evaluator, tolerances.feasible, rescale)
+    state = state_class(first, evaluator, tolerances, rescale)
     log = Log(state, evaluator, (*notes, *units.notes()), with_insight)
     step2: Step2Policy = AsPrinted(subproblems, settings.near_steps, state, tolerances, log.explain)
     if isinstance(state, DeferringState):
@@ -89,6 +100,8 @@ def assemble(
         Region.of(settings.radius, settings.penalty, settings.cauchy),
     )
     smooth = _strategy(settings, new_hessian, log.explain)
+    if uses("plateau_guard"):
+        smooth = replace(smooth, after_trial=[partial(off_plateaus, state=state, evaluator=evaluator)])
     restarts = Restarts(smooth)
     if uses("restart"):
         nonsmooth = replace(
@@ -101,7 +114,10 @@ def assemble(
         restarts = LimitedRestarts(
             (smooth, nonsmooth), first_region, state, tolerances, relaxation, log.explain
         )
-    checks_curvature = uses("second_order") and problem.oracle.capabilities.hessians
+    with_hessians = uses("second_order") and problem.oracle.capabilities.hessians
+    checks = Checks(state, evaluator, tolerances, restarts, log, with_hessians)
+    rescaling = Rescaling(state, evaluator, tolerances, new_units, first_region, restarts, log.explain)
+    patience = PATIENCE + min(movable.sum(), PATIENCE) if uses("restart") else np.inf
     coordination, subproblem = _proposers(settings, evaluator, relaxation, log.explain)
     return Parts(
         whole=whole,
@@ -112,8 +128,8 @@ def assemble(
         coordination=coordination,
         subproblem=subproblem,
         tolerances=tolerances,
-        termination=TerminationTest(state, tolerances),
-        recovery=Recovery(state, evaluator, tolerances, restarts, checks_curvature, log.explain),
+        termination=TerminationTest(state, tolerances, patience),
+        recovery=Recovery(state, tolerances, checks, rescaling, restarts, log),
         restarts=restarts,
         log=log,
     )
@@ -124,10 +140,6 @@ def _proposers(
 ) -> tuple[Proposer, Proposer]:
     """Step 3 for coordination, and for the subproblems of Step 2."""
 
-    def with_noise(proposal: Proposal) -> Proposal:
-        noise = 2 * evaluator.differences.noise / proposal.iterate.scaling.objective
-        return replace(proposal, noise=proposal.noise + noise)
-
     def chosen(**refinements: Refinement) -> list[Refinement]:
         return [refinement for rule, refinement in refinements.items() if settings.uses(rule)]
 
@@ -137,9 +149,7 @@ def _proposers(
         fresh_multipliers=with_fresh_multipliers,
         relaxing=relaxation,
     )
-    return Proposer(solver, [*coordination, with_noise]), Proposer(
-        solver, chosen(fresh_multipliers=with_fresh_multipliers)
-    )
+    return Proposer(solver, coordination), Proposer(solver, chosen(fresh_multipliers=with_fresh_multipliers))
 
 
 def _strategy(
@@ -150,7 +160,7 @@ def _strategy(
     narrowings = correction.MOST_NARROWINGS if uses("narrowing") else 0
     return Strategy(
         before_trial=[correction.PredictedCorrection(shift, narrowings, explain)]
-        if uses("foresight")
+        if uses("foresight") and settings.correction
         else [],
         correction=shift if settings.correction else None,
         radius=radius.earned if uses("earned_radius") else radius.as_printed,

@@ -67,9 +67,14 @@ def settle(problem: Problem, options: Options | None = None) -> Settings:
     """Fill in what `options` leaves out, from the problem's own options and then from the preset."""
     given = problem.options.given() | (options.given() if options else {})
     size = len(problem.variables)
-    whole_problem = max(1, int(problem.structure.has_functions.sum()))
+    structure, (reader, variable) = problem.structure, problem.structure.reads
+    differenced = problem.oracle.capabilities.differenced
+    probes = np.count_nonzero(differenced[reader] & (problem.lower < problem.upper)[variable])
+    step = max(
+        2, int(structure.has_functions.sum() + (structure.has_functions & ~differenced).sum() + probes)
+    )
     budgets: dict[str, Any] = {
-        "max_calls": whole_problem * (3000 + 20 * min(size, 500)),
+        "max_calls": step * (2000 + 10 * min(size, 500)),  # Each step takes the values and the gradients.
         "max_seconds": 3600.0 * size,
     }
     settings = Settings(**budgets | dict(PRESETS[given.get("preset", "default")]) | given)

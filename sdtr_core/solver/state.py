@@ -7,12 +7,14 @@ import numpy as np
 
 from sdtr_core.arrays import Bools, Floats
 from sdtr_core.problem.problem import Problem
+from sdtr_core.solver.bounds import Bounds
 from sdtr_core.solver.evaluation.evaluator import Evaluator
 from sdtr_core.solver.evaluation.point import Point
 from sdtr_core.solver.evaluation.scaling import Scaling
 from sdtr_core.solver.hessian.estimate import HessianEstimate
 from sdtr_core.solver.scope import Scope
 from sdtr_core.solver.step.model import Model, model_at
+from sdtr_core.solver.tolerances import Tolerances
 
 Explain = Callable[[str], None]
 """Leaves a sentence for the record of the next step."""
@@ -26,11 +28,12 @@ class Iterate:
     """These are in the user's units."""
     scaling: Scaling
     hessian: HessianEstimate
+    bounds: Bounds
 
     def model(self, scope: Scope) -> Model:
         """Problem (6) here."""
         matrix = self.hessian.matrix(self.point, self.multipliers)
-        return model_at(self.problem, self.point, matrix, self.scaling, scope)
+        return model_at(self.point, matrix, self.scaling, scope, self.bounds)
 
     def with_duals(self, scope: Scope, duals: Floats) -> "Iterate":
         """Take the duals of (6) as the multipliers of the scope's constraints."""
@@ -41,7 +44,7 @@ class Iterate:
     def displaced(self, scope: Scope, step: Floats) -> Floats:
         """x + s in the user's units. A step to a bound lands on it exactly, and none crosses one."""
         x, chosen = self.point.x.copy(), scope.variables
-        lower, upper = self.problem.lower[chosen], self.problem.upper[chosen]
+        lower, upper = (bound[chosen] for bound in self.bounds.for_a_step_from(x))
         move = step * self.scaling.variables[chosen]
         # Scaling a step there and back may leave it a few roundings short of the bound.
         further, moved = move * (1 + 1e-14), np.clip(x[chosen] + move, lower, upper)
@@ -58,15 +61,17 @@ class State:
         self,
         first: Iterate,
         evaluator: Evaluator,
-        feasible: Callable[[Point], bool],
+        tolerances: Tolerances,
         rescale: Callable[[Scaling, Floats], Scaling],
     ) -> None:
-        self._evaluator, self._feasible, self._rescale = evaluator, feasible, rescale
+        self._evaluator, self._tolerances, self._rescale = evaluator, tolerances, rescale
         self.iterate = first
         self.start = self.best = self.differentiated = first.point
         """`differentiated` is the latest iterate whose gradients were evaluated."""
         self.failure = ""
         """Why the latest failed trial failed. It is forgotten once two moves in a row succeed."""
+        self.unguarded = np.zeros(first.point.x.size, dtype=bool)
+        """The variables of the function that failed there which had moved toward a side with no bound."""
         self._failed_since_move = False
 
     @property
@@ -88,6 +93,14 @@ class State:
 
     def note_failure(self, point: Point) -> None:
         self.failure, self._failed_since_move = self._evaluator.failure(point, point.undefined_blocks), True
+        bounds = self.iterate.bounds.after_failure(self.iterate.problem, self.differentiated, point)
+        move = point.x - self.differentiated.x
+        self.unguarded = (
+            point.variables_at_fault()
+            & np.isinf(np.where(move > 0, bounds.upper, bounds.lower))
+            & (move != 0)
+        )
+        self.iterate = replace(self.iterate, bounds=bounds)
 
     def differentiate(self, trial: Point, accepted: Bools) -> Point:
         """Evaluate the gradients that a move to the trial point needs, in the accepted subproblems."""
@@ -99,23 +112,30 @@ class State:
             return
         self.failure, self._failed_since_move = self.failure if self._failed_since_move else "", False
         self.iterate.hessian.move(self.differentiated, point, self.iterate.multipliers)
-        self.iterate = replace(self.iterate, scaling=self._rescale(self.iterate.scaling, point.x))
+        self.iterate = replace(
+            self.iterate, scaling=self._rescale(self.iterate.scaling, self._tolerances.spans(point, 0.0))
+        )
         self.stand_at(point)
         self.consider(point)
 
     def stand_at(self, point: Point) -> None:
         """Make a point with known gradients the iterate, and learn nothing from the move."""
-        self.iterate, self.differentiated = replace(self.iterate, point=point), point
+        bounds = self.iterate.bounds.holding(self.iterate.problem, point.x)
+        self.iterate, self.differentiated = replace(self.iterate, point=point, bounds=bounds), point
 
-    def restart(self, point: Point, hessian: HessianEstimate) -> None:
+    def restart(self, point: Point, hessian: HessianEstimate, as_start: bool = False) -> None:
         """Go to a point whose values are known, with a new Hessian estimate and no multipliers."""
         evaluated = self._evaluator.with_gradients(point, self.differentiated)
         if not evaluated.undefined_blocks.any():
             self.stand_at(evaluated)
+            self.start = evaluated if as_start else self.start
         self.iterate = replace(self.iterate, hessian=hessian, multipliers=np.zeros(point.constraints.size))
 
+    def rescale(self, scaling: Scaling) -> None:
+        self.iterate = replace(self.iterate, scaling=scaling)
+
     def _rank(self, point: Point) -> tuple[float, float]:
-        return 0.0 if self._feasible(point) else point.violation, point.objective
+        return 0.0 if self._tolerances.feasible(point) else point.violation, point.objective
 
 
 class DeferringState(State):

@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from benchmarks import check, compare, rules, scale
+from benchmarks import check, compare, invariance, nist, rules, scale
 from benchmarks.harness import judging, timing
 from benchmarks.harness.families import problem_text
 from benchmarks.harness.pool import Lost, isolated
@@ -99,6 +99,22 @@ def test_rules_gives_the_cost_of_turning_each_off(folder, capsys, in_process):
     rules.main([str(path), "--rule", rule])
     cost = solve(load(path), Options(without=[rule])).total_calls / solve(load(path)).total_calls
     assert row_of(capsys.readouterr().out, rule)[3] == f"{cost:.3f} (1)"
+
+
+def test_invariance_counts_each_way_of_stating_a_problem(folder, capsys, in_process):
+    (folder / "endless.toml").write_text('minimize = "x"\n[variables]\nx = 3')
+    assert invariance.main([str(folder / "bowl.toml")]) == 0
+    assert row_of(capsys.readouterr().out, "origin")[0] == "1"
+    assert invariance.main([str(folder)]) == 1
+    assert row_of(capsys.readouterr().out, "plain") == ["3", "endless"]
+
+
+def test_nist_judges_a_fit_by_its_certified_values(tmp_path):
+    # The line through (1, 2) and (2, 3) that passes the origin has the slope 8/5, and misses by 1/5.
+    page = "Model:\n y = b1*x + e\n b1 = 1 3 {} 0.2\nResidual Sum of Squares: {}\nData: y x\n2 1\n3 2\n"
+    for certified, right in (((1.6, 0.2), True), ((1.7, 0.1), False)):
+        (tmp_path / "line.dat").write_text(page.format(*certified))
+        assert nist.outcome(nist.Fit(tmp_path / "line.dat", 2))[:2] == ("converged", right)
 
 
 @pytest.mark.parametrize(

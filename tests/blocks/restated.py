@@ -5,7 +5,6 @@ from collections import Counter
 import numpy as np
 
 from sdtr_core import Block, Problem
-from sdtr_core.solver.evaluation.point import Point
 
 # Two closed cans of one radius hold 330 and 660; setting the area's derivative to zero gives the radius.
 VOLUMES = (330.0, 660.0)
@@ -55,31 +54,3 @@ class Spy:
     def counts(self, blocks=3):
         tally = Counter(call[:2] for call in self.seen)
         return {kind: [tally[kind, j] for j in range(blocks)] for kind in ("function", "gradient", "hessian")}
-
-
-def without_jacobians(problem):
-    """A problem of formulas, of which the solver is shown only the values, as a minimum."""
-    structure, slopes = problem.structure, np.zeros(problem.structure.entry_variable.size)
-
-    def block(j):
-        linking, own = (np.flatnonzero(structure.variable_owner == k) for k in (0, j))
-        rows = [(structure.constraint_owner == j) & (structure.equality == equal) for equal in (False, True)]
-
-        def values(x0, xj=None):
-            x = problem.start.copy()
-            x[linking], x[own] = x0, x0 if xj is None else xj
-            inner = problem.oracle.evaluate("function", x, np.arange(structure.blocks) == j).numbers
-            point = Point(structure, x, inner, slopes)
-            return [point.objectives[j], point.constraints[rows[0]], point.constraints[rows[1]]]
-
-        return Block(
-            function=values if j or structure.has_functions[0] else None,
-            start=problem.start[own],
-            lower=problem.lower[own],
-            upper=problem.upper[own],
-            inequalities=int(rows[0].sum()),
-            equalities=int(rows[1].sum()),
-            names=[problem.variables[i] for i in own],
-        )
-
-    return Problem.from_blocks(block(0), [block(j) for j in range(1, structure.blocks)])

@@ -2,9 +2,10 @@
 
 import numpy as np
 import pytest
-from restated import AREA, Spy, cans, without_jacobians
+from restated import AREA, Spy, cans
 from scipy.optimize import rosen
 
+from benchmarks.harness.restating import as_blocks
 from sdtr_core import Block, Options, Problem, load, solve
 
 
@@ -15,7 +16,7 @@ def minimum(function, start, options=None, **fields):
 @pytest.mark.parametrize("name", ["propane", "parking_brake", "geometric", "speed_reducer", "three_beams"])
 def test_the_built_in_problems_converge_from_their_values_alone(name):
     problem = load(name)
-    result = solve(without_jacobians(problem))
+    result = solve(as_blocks(problem, jacobians=False))
     known = -problem.solution.objective if problem.maximize else problem.solution.objective
     assert result.status == "converged" and result.violation < 1e-6
     assert result.objective <= known + 1e-6 * max(1, abs(known))
@@ -43,7 +44,8 @@ def test_only_the_block_without_a_jacobian_is_probed():
     blocks = [Block(exact, jacobian=slopes, start=[2]), Block(probed, start=[1, 1])]
     result = solve(Problem.from_blocks(Block(start=[4]), blocks), Options(max_calls=7))
     assert result.calls == spy.counts()
-    assert (result.calls["function"], result.calls["gradient"]) == ([0, 1, 4], [0, 1, 0])
+    # The second block has its value, a probe in each of three variables, and one that checks them.
+    assert (result.calls["function"], result.calls["gradient"]) == ([0, 1, 5], [0, 1, 0])
 
 
 @pytest.mark.parametrize("budget", [1, 2, 5, 6, 13, 31])

@@ -44,7 +44,7 @@ def test_flags_reach_the_solver_and_json_is_the_whole_output(capsys):
 
 def test_any_other_status_exits_1_and_json_has_no_nan(tmp_path, capsys):
     file = tmp_path / "undefined.toml"
-    file.write_text('minimize = "log(x)"\n[variables]\nx = -1\n[subproblems]')
+    file.write_text('minimize = "log(-1 - x^2)"\n[variables]\nx = -1\n[subproblems]')
     assert main(["solve", str(file), "--json"]) == 1
     assert strict(capsys.readouterr().out)["status"] == "evaluation_error"
     assert main(["solve", str(file)]) == 1

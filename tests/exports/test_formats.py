@@ -188,7 +188,7 @@ def test_the_report_spreads_a_small_change_over_its_plot():
 
 
 def test_a_run_that_fails_at_its_start_can_be_saved():
-    run = record(loads('minimize = "log(x)"\n[variables]\nx = -1'))
+    run = record(loads('minimize = "log(-1 - x^2)"\n[variables]\nx = -1'))
     files = {ending: kind.write([run]) for ending, kind in KINDS.items()}
     assert run_file.read(files[".json"]).runs[0].status == "evaluation_error"
     assert "Evaluation failed" in files[".html"]

@@ -4,11 +4,9 @@ import csv
 import json
 from pathlib import Path
 
-import numpy as np
 import pytest
 
 from sdtr_core import load, loads, solve
-from sdtr_core.analysis.variants import with_start
 from sdtr_core.cli.main import main
 from sdtr_core.exports.inputs import problem_text
 
@@ -22,8 +20,7 @@ ANSWERS = {
 
 @pytest.mark.parametrize("name", ANSWERS)
 def test_a_case_reaches_its_answer(name):
-    problem = load(CASES / name)
-    result = solve(with_start(problem, np.where(problem.start, problem.start, 1.0), name))
+    result = solve(load(CASES / name))
     assert result.status == "converged"
     assert result.objective == pytest.approx(ANSWERS[name], rel=1e-6)
 

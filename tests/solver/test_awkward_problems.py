@@ -111,8 +111,8 @@ def test_the_budget_of_time_holds():
     assert (result.status, "`max_seconds`" in result.message) == ("limit", True)
 
 
-def test_an_undefined_start_names_the_function():
-    result = solve(problem("x", ["y >= 0", "log(x - 5) >= 0"], x=1, y=1))
+def test_a_function_that_is_defined_nowhere_is_named():
+    result = solve(problem("x", ["y >= 0", "log(-5 - x^2) >= 0"], x=1, y=1))
     assert result.status == "evaluation_error"
     assert "`c2`" in result.message
     assert result.to_dict()["violation"] is None

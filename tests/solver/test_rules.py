@@ -100,6 +100,12 @@ def restart(without):
     return run(given, without=without)[1].objective == approx(-3, abs=1e-5)
 
 
+def plateau_guard(without):
+    """The first step overshoots the dip at x = 0.27, to where exp(−50·x) has died away, and yet lowers f."""
+    steps, _ = run(problem("exp(-50*x)*(1 - 4*x)", x=0), scaling=False, without=without)
+    return not steps[0].accepted and "no longer depend on `x`" in steps[0].failure
+
+
 @pytest.mark.parametrize("rule", RULES)
 def test_a_rule_has_its_effect_only_when_it_is_on(rule):
     has_effect = globals()[rule]

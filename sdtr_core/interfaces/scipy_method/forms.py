@@ -58,6 +58,10 @@ def _sides(bounds: Any, size: int) -> dict[str, Any]:
         return {}
     try:
         lower, upper = (bounds.lb, bounds.ub) if hasattr(bounds, "lb") else zip(*bounds, strict=True)
+        # SciPy's own methods take an array of one element for a number.
+        lower, upper = (
+            [np.asarray(one).item() for one in side] if np.iterable(side) else side for side in (lower, upper)
+        )
         return {"lower": np.broadcast_to(lower, size), "upper": np.broadcast_to(upper, size)}
     except (TypeError, ValueError):
         raise ProblemError(

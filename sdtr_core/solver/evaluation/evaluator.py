@@ -23,6 +23,10 @@ from sdtr_core.solver.settings import Settings
 CACHED_CALLS = 200_000
 """How many calls to a black box are remembered, with the probes of finite differences among them."""
 
+FAILURE_VALUE, SUDDEN = 1e19, 1e10
+"""Many analyses return 1e20 or more when they fail. A value this large, after a jump by this factor, is
+one."""
+
 
 class BudgetSpent(Exception):
     """The next evaluation would overrun a budget."""
@@ -75,9 +79,10 @@ class Evaluator:
             wanted = structure.has_functions
         else:
             wanted = self._changed(x, base.x)
-        point = Point(
-            structure, x, self._call("function", x, wanted, base.element_values), base.element_gradients
-        )
+        values = self._call("function", x, wanted, base.element_values)
+        if base.element_values.any() and self._problem.oracle.capabilities.black_box:
+            values = self._without_failure_values(values, base.element_values)
+        point = replace(base, x=x, element_values=values)
         self.first = self.first or point
         return point
 
@@ -86,33 +91,23 @@ class Evaluator:
         wanted = self._structure.has_variables & among
         if base is not None:
             point, wanted = (
-                replace(point, element_gradients=base.element_gradients),
+                replace(base, x=point.x, element_values=point.element_values),
                 wanted & self._changed(point.x, base.x),
             )
         probed = wanted & self.differences.blocks
         if probed.any():
             self._afford(self.differences.cost(probed))  # Part of a gradient would be of no use.
-            point = Point(
-                self._structure,
-                point.x,
-                point.element_values,
-                self.differences.gradients(point, probed, False),
-            )
-        gradients = self._call("gradient", point.x, wanted & ~probed, point.element_gradients)
-        return Point(self._structure, point.x, point.element_values, gradients)
-
-    def with_central_differences(self, point: Point) -> Point:
-        """Replace forward differences by central ones. Return the same point if they are as good already."""
-        blocks = self.differences.forward_only(point.x)
-        if not blocks.any():
-            return point
-        gradients = self.differences.gradients(point, blocks, True)
-        return Point(
-            self._structure,
-            point.x,
-            point.element_values,
-            np.where(np.isfinite(gradients), gradients, point.element_gradients),
+            point = self.differences.forward(point, probed)
+        return replace(
+            point,
+            element_gradients=self._call("gradient", point.x, wanted & ~probed, point.element_gradients),
         )
+
+    def _without_failure_values(self, values: Floats, before: Floats) -> Floats:
+        sudden = np.isfinite(values) & (np.abs(values) >= np.maximum(FAILURE_VALUE, SUDDEN * np.abs(before)))
+        for element in np.flatnonzero(sudden).tolist():
+            self._errors[int(self._structure.element_owner[element])] = f"it jumped to {values[element]:.3g}"
+        return np.where(sudden, np.nan, values)
 
     def hessians(self, point: Point) -> Floats:
         """The elements' Hessians. One that is undefined here is taken as zero."""

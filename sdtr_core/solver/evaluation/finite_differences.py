@@ -1,72 +1,118 @@
-"""Finite differences for the blocks that have no Jacobian. The blocks take their probes side by side."""
+"""Finite differences and noise for the blocks of a black box. The blocks take their probes side by side."""
 
 from collections.abc import Callable
+from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
 from sdtr_core.arrays import Bools, Floats
 from sdtr_core.execution.jobs import Layout
 from sdtr_core.problem.calls import Call, Outcome
-from sdtr_core.problem.differences import Differences, Probing
+from sdtr_core.problem.differences import Differences, Estimate
+from sdtr_core.problem.noise import Probing
 from sdtr_core.problem.problem import Problem
 from sdtr_core.solver.evaluation.point import Point
+from sdtr_core.solver.evaluation.scaling import Sizes
 
 FINEST_TOLERANCE = 1e-7
 """Rounding leaves finite differences too coarse to show optimality more finely."""
 
+T = TypeVar("T")
 Fetch = Callable[[list[Call]], dict[int, Outcome]]
 
 
 class FiniteDifferences:
     def __init__(self, problem: Problem, layout: Layout, fetch: Fetch, tolerance: float) -> None:
         self._layout, self._fetch = layout, fetch
-        self.blocks = problem.structure.has_variables & problem.oracle.capabilities.differenced
+        has_variables, capabilities = problem.structure.has_variables, problem.oracle.capabilities
+        self.blocks = has_variables & capabilities.differenced
         """The blocks that have no Jacobian, and so are differenced."""
         start = np.clip(problem.start, problem.lower, problem.upper)
         self._differences = {
             block: Differences(start[read], problem.lower[read], problem.upper[read], tolerance)
-            for block in np.flatnonzero(self.blocks).tolist()
-            for read in [self._layout.reads[block]]
+            for block in np.flatnonzero(has_variables & bool(problem.oracle.performers)).tolist()
+            for read in [layout.reads[block]]
         }
 
-    @property
-    def noise(self) -> float:
-        """The noise that has been seen in the objective, in the user's units."""
-        return sum(differences.noise for differences in self._differences.values())
-
-    def resize(self, sizes: Floats) -> None:
-        """Take the variables' typical sizes, once the run knows them."""
+    def resize(self, sizes: Sizes, forget: bool = False) -> None:
+        """Take the variables' typical sizes. With `forget`, the steps so far were of the wrong length."""
         for block, differences in self._differences.items():
-            differences.sizes = sizes[self._layout.reads[block]]
-
-    def widen(self, x: Floats) -> None:
-        for block, differences in self._differences.items():
-            differences.widen(x[self._layout.reads[block]])
-
-    def forward_only(self, x: Floats) -> Bools:
-        """The blocks whose gradients at x are less good than central differences."""
-        flags = self.blocks.copy()
-        for block, differences in self._differences.items():
-            flags[block] = not differences.sharp_at(x[self._layout.reads[block]])
-        return flags
+            differences.resize(
+                sizes.variables[self._layout.reads[block]], sizes.origin[self._layout.reads[block]]
+            )
+            if forget:
+                differences.forget()
 
     def cost(self, wanted: Bools) -> int:
         """The calls that new forward differences take."""
         return sum(len(self._differences[block].free) for block in np.flatnonzero(wanted).tolist())
 
-    def gradients(self, point: Point, wanted: Bools, central: bool) -> Floats:
-        """The point's element gradients, with those of the wanted blocks differenced."""
-        layout, gradients = self._layout, point.element_gradients.copy()
-        method = Differences.central if central else Differences.forward
-        running: dict[int, Probing[Floats]] = {
+    def forward(self, point: Point, wanted: Bools) -> Point:
+        """The point with the gradients of the wanted blocks differenced."""
+        return self._with(point, self._probe(point, np.flatnonzero(wanted).tolist(), Differences.forward))
+
+    def inconsistent(self, point: Point) -> bool:
+        """Whether some block's forward differences fail a check, which takes one call to each."""
+        places = self._layout.places_of("gradient")
+        jacobians = {
+            self._differences[block]: point.element_gradients[places[block]] for block in self._differences
+        }
+
+        def check(differences: Differences, x: Floats, values: Floats) -> Probing[bool]:
+            return differences.consistent(x, values, jacobians[differences].reshape(values.size, x.size))
+
+        return not all(self._probe(point, np.flatnonzero(self.blocks).tolist(), check).values())
+
+    def refined(self, point: Point, suspect_noise: bool) -> Point:
+        """The point with central differences, and its noise. Return the same point if it has both already.
+
+        Noise is measured where it is suspected, and again where it has been found, as it may depend on x.
+        """
+        reads = self._layout.reads
+        noisy = [
+            block
+            for block, differences in self._differences.items()
+            if (suspect_noise or np.any(differences.noise))
+            and not differences.noise_known_at(point.x[reads[block]])
+        ]
+        self._probe(point, noisy, Differences.measure_noise)
+        differenced = np.flatnonzero(self.blocks).tolist()
+        forward = [
+            block for block in differenced if not self._differences[block].central_at(point.x[reads[block]])
+        ]
+        if not noisy and not forward:
+            return point
+        noise = np.zeros(point.element_values.size)
+        for block, differences in self._differences.items():
+            noise[self._layout.places_of("function")[block]] = differences.noise
+        estimates = self._probe(point, forward, Differences.central)
+        defined = {block: found for block, found in estimates.items() if np.isfinite(found.jacobian).all()}
+        return replace(self._with(point, defined), noise=noise)
+
+    def _with(self, point: Point, estimates: dict[int, Estimate]) -> Point:
+        gradients, errors = (
+            point.element_gradients.copy(),
+            point.gradient_errors + np.zeros(point.element_gradients.size),
+        )
+        for block, estimate in estimates.items():
+            places = self._layout.places_of("gradient")[block]
+            gradients[places], errors[places] = estimate.jacobian.ravel(), estimate.errors.ravel()
+        return replace(point, element_gradients=gradients, gradient_errors=errors)
+
+    def _probe(
+        self, point: Point, blocks: list[int], method: Callable[[Differences, Floats, Floats], Probing[T]]
+    ) -> dict[int, T]:
+        """Run a method for each of the blocks, with one probe of each in every round of calls."""
+        layout, found, outcomes = self._layout, dict[int, T](), dict[int, Outcome]()
+        running = {
             block: method(
                 self._differences[block],
                 point.x[layout.reads[block]],
                 point.element_values[layout.places_of("function")[block]],
             )
-            for block in np.flatnonzero(wanted).tolist()
+            for block in blocks
         }
-        outcomes: dict[int, Outcome] = {}
         while running:
             calls = []
             for block, probing in list(running.items()):
@@ -74,7 +120,7 @@ class FiniteDifferences:
                     probe = probing.send(outcomes[block].numbers) if outcomes else next(probing)
                     calls.append(Call("function", block, probe))
                 except StopIteration as end:
-                    gradients[layout.places_of("gradient")[block]] = end.value.ravel()
+                    found[block] = end.value
                     del running[block]
             outcomes = self._fetch(calls)
-        return gradients
+        return found

@@ -19,6 +19,10 @@ class Point:
     element_values: Floats
     element_gradients: Floats
     """At a trial point these are still the gradients at the iterate, until they are evaluated."""
+    noise: Floats | float = 0.0
+    """The standard deviation that has been measured in each element's value, where it is a black box."""
+    gradient_errors: Floats | float = 0.0
+    """How far finite differences may have left each entry of the gradients from the truth."""
 
     @cached_property
     def terms(self) -> Floats:
@@ -78,9 +82,19 @@ class Point:
         return np.abs(self.terms) + sum_by(self.structure.entry_element, reach, self.element_values.size)
 
     @cached_property
+    def term_errors(self) -> Floats:
+        return EPSILON * self.sizes + self.noise / 2 * np.abs(self.outer_slope)
+
+    @cached_property
     def rounding(self) -> Floats:
-        """How far rounding alone may move each constraint's value."""
-        return EPSILON * sum_by(self.structure.element_row, self.sizes, self.structure.equality.size)
+        """How far rounding and noise may move each constraint's value."""
+        return sum_by(self.structure.element_row, self.term_errors, self.structure.equality.size)
+
+    @cached_property
+    def objective_rounding(self) -> float:
+        """The same for the objective. Its constants are never added, so they lose no digits."""
+        varying = (self.structure.element_row < 0) & (self.structure.element_size > 0)
+        return float(self.term_errors[varying].sum())
 
     def linearised(self, x: Floats) -> Floats:
         """The elements' values at x, to first order."""
@@ -98,6 +112,11 @@ class Point:
         )
         return slopeless | ~np.isfinite(self.terms)
 
+    def variables_at_fault(self) -> Bools:
+        """The variables that an undefined element reads."""
+        undefined = self.undefined_elements()[self.structure.entry_element]
+        return any_by(self.structure.entry_variable, undefined, self.x.size)
+
     @cached_property
     def undefined_blocks(self) -> Bools:
         return any_by(self.structure.element_owner, self.undefined_elements(), self.structure.blocks)
@@ -107,11 +126,14 @@ class Point:
         if not blocks.any():
             return self
         elements = blocks[self.structure.element_owner]
+        entries = elements[self.structure.entry_element]
         return Point(
             self.structure,
             np.where(blocks[self.structure.variable_owner], other.x, self.x),
             np.where(elements, other.element_values, self.element_values),
-            np.where(elements[self.structure.entry_element], other.element_gradients, self.element_gradients),
+            np.where(entries, other.element_gradients, self.element_gradients),
+            other.noise,
+            np.where(entries, other.gradient_errors, self.gradient_errors),
         )
 
 

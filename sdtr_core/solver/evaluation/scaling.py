@@ -1,10 +1,11 @@
 """The units that the solver works in. The paper does not say how it scaled."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sdtr_core.arrays import Bools, Floats, max_by, sum_by
+from sdtr_core.arrays import Bools, Floats, any_by, max_by, sum_by
 from sdtr_core.solver.evaluation.point import Point
 
 ORDINARY_VARIABLE = (0.05, 50.0)
@@ -14,6 +15,10 @@ GENTLE_SLOPE = (0.01, 10.0)
 """The rule `gentle_slopes` uses this range, since steeper constraints drown the objective."""
 UNIT_DISTANCE = (1e-2, 1e4)
 """A variable's effect tells its size only roughly, so an estimate in this range is taken as 1."""
+ROUNDED_SLOPE = 1e13
+"""A larger estimate comes from a slope that is zero but for rounding, as cos(π/2) is."""
+FAR_FROM_ZERO = 0.1
+"""A variable that varies by less than this share of its value is measured from its start, and not from 0."""
 OBJECTIVE_SLOPE = 10.0
 """The slope that a rescaled objective gets. It puts the multipliers near the paper's σ of 10."""
 
@@ -25,10 +30,6 @@ class Scaling:
     variables: Floats
     constraints: Floats
     objective: float
-
-    @staticmethod
-    def none(point: Point) -> "Scaling":
-        return Scaling(np.ones(point.x.size), np.ones(point.constraints.size), 1.0)
 
     def notes(self) -> list[str]:
         notes = []
@@ -42,37 +43,59 @@ class Scaling:
         return notes
 
 
-def typical_sizes(point: Point, lower: Floats, upper: Floats, movable: Bools) -> Scaling:
-    """The size of each variable, and how much each function changes when a variable moves by its size."""
-    variables = np.where(movable, _variable_sizes(point, upper - lower), 1.0)
+@dataclass(frozen=True, eq=False)
+class Sizes:
+    """How far each variable is taken to vary, and how much each function changes when one moves that far."""
+
+    variables: Floats
+    constraints: Floats
+    objective: float
+    origin: Floats
+    """What each variable's size is measured from. It is 0 unless the variable varies far less than its
+    value."""
+
+
+def typical_sizes(point: Point, lower: Floats, upper: Floats, movable: Bools) -> Sizes:
+    implied = _implied_widths(point, lower, upper)
+    confined = (implied > 0) & (implied < FAR_FROM_ZERO * np.abs(point.x))
+    variables = np.where(movable, _variable_sizes(point, np.where(confined, implied, upper - lower)), 1.0)
+    return sizes_from(point, variables, np.where(confined, point.x, 0.0), movable)
+
+
+def sizes_from(point: Point, variables: Floats, origin: Floats, movable: Bools) -> Sizes:
     slopes = row_slopes(point, variables * movable)
     values = np.abs(np.append(point.constraints, point.objective))
     slopes = np.maximum(slopes, np.minimum(values, 1.0))  # A function may be flat at the start by chance.
     slopes = np.where(slopes > 0, slopes, 1.0)
-    return Scaling(variables, slopes[:-1], float(slopes[-1]))
+    return Sizes(variables, slopes[:-1], float(slopes[-1]), origin)
 
 
-def working_units(
-    point: Point, sizes: Scaling, movable: Bools, ordinary_slope: tuple[float, float]
-) -> Scaling:
+NewUnits = Callable[[Point, Sizes], Scaling]
+
+
+def own_units(point: Point, sizes: Sizes) -> Scaling:
+    return Scaling(np.ones(point.x.size), np.ones(point.constraints.size), 1.0)
+
+
+def working_units(point: Point, sizes: Sizes, movable: Bools, ordinary_slope: tuple[float, float]) -> Scaling:
     """The typical sizes, except that what is well scaled keeps its own units."""
     if not _within(sizes.variables, ORDINARY_VARIABLE).all():
-        return replace(sizes, objective=sizes.objective / OBJECTIVE_SLOPE)
+        return Scaling(sizes.variables, sizes.constraints, sizes.objective / OBJECTIVE_SLOPE)
     slopes = np.append(sizes.constraints, sizes.objective)
     own = np.maximum(row_slopes(point, movable.astype(float)), np.minimum(slopes, 1.0))
     units = np.where(_within(own, ordinary_slope), 1.0, own)
     return Scaling(np.ones(point.x.size), units[:-1], float(units[-1]))
 
 
-def fixed_units(scaling: Scaling, x: Floats) -> Scaling:
+def fixed_units(scaling: Scaling, spans: Floats) -> Scaling:
     return scaling
 
 
-def growing_units(scaling: Scaling, x: Floats) -> Scaling:
+def growing_units(scaling: Scaling, spans: Floats) -> Scaling:
     """Let a rescaled variable's unit grow with it, since the start may be far smaller than the answer."""
     if (scaling.variables == 1).all():
         return scaling
-    return replace(scaling, variables=np.maximum(scaling.variables, np.abs(x)))
+    return replace(scaling, variables=np.maximum(scaling.variables, spans))
 
 
 def row_slopes(point: Point, units: Floats) -> Floats:
@@ -94,9 +117,20 @@ def _variable_sizes(point: Point, width: Floats) -> Floats:
     bulk = np.where(rows == count, objective[structure.variable_owner[variables]], constraints[rows])
     influence = max_by(variables, np.where(bulk > 0, slopes / bulk, 0.0), start.size)
     needed = np.where(influence > 0, 1 / influence, 1.0)
-    guess = np.where(_within(needed, UNIT_DISTANCE), 1.0, needed)
+    guess = np.where(_within(needed, UNIT_DISTANCE) | (needed > ROUNDED_SLOPE), 1.0, needed)
     guess = np.where(start > 0, np.minimum(guess, 1.0), guess)
     return np.minimum(np.maximum(start, guess), width)
+
+
+def _implied_widths(point: Point, lower: Floats, upper: Floats) -> Floats:
+    """How far each variable can move between its bounds before it alone would break a linear constraint."""
+    structure, jacobian, count = point.structure, point.jacobian, point.constraints.size
+    rows, variables, slopes = jacobian.rows, jacobian.columns, jacobian.entries
+    nonlinear = any_by(structure.element_row, structure.element_curved | structure.element_squared, count)
+    falls = slopes * (np.where(slopes > 0, lower[variables], upper[variables]) - point.x[variables])
+    least = np.append(point.constraints, 0.0) + sum_by(rows, np.where(slopes != 0, falls, 0.0), count + 1)
+    room = np.where(np.append(nonlinear, True) | (least >= 0), np.inf, -least)
+    return np.minimum(upper - lower, 1 / max_by(variables, np.abs(slopes) / room[rows], point.x.size))
 
 
 def _within(values: Floats, limits: tuple[float, float]) -> Bools:

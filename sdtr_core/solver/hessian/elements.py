@@ -36,9 +36,16 @@ class ElementEstimates:
         return pattern_of(self._stacks)
 
     def matrix(self, point: Point, multipliers: Floats) -> Sparse:
+        weights = row_weights(self._structure, multipliers)
+        return self._weighted(point, weights, weights * point.outer_slope)
+
+    def gauss_newton(self, point: Point) -> Sparse:
+        """The Gauss-Newton part of the objective's Hessian."""
+        weights = row_weights(self._structure, np.zeros(point.constraints.size))
+        return self._weighted(point, weights, np.zeros(weights.size))
+
+    def _weighted(self, point: Point, weights: Floats, estimated: Floats) -> Sparse:
         structure = self._structure
-        weights = row_weights(structure, multipliers)
-        estimated = weights * point.outer_slope
         known = 2 * weights * structure.element_weight * structure.element_squared
         parts = []
         for stack in self._stacks:
@@ -53,6 +60,7 @@ class ElementEstimates:
 
     def update(self, old: Point, new: Point) -> None:
         noise = GRADIENT_ROUNDING * (np.abs(old.element_gradients) + np.abs(new.element_gradients))
+        noise += (old.gradient_errors + new.gradient_errors) / 3
         for stack in self._stacks:
             stack.update(
                 self._formula,

@@ -14,7 +14,7 @@ class HessianEstimate:
 
     def __init__(self, elements: ElementEstimates) -> None:
         self.elements = elements
-        self._exact = False
+        self.exact = False
         """Whether `elements` holds the exact Hessians at the iterate."""
 
     @property
@@ -29,7 +29,7 @@ class HessianEstimate:
     def assign(self, hessians: Floats) -> None:
         """Use exact Hessians until the iterate moves. The elements' estimates then carry on from them."""
         self.elements.assign(hessians)
-        self._exact = True
+        self.exact = True
 
     def learn(self, old: Point, new: Point, multipliers: Floats) -> None:
         """Take account of the gradients at two points."""
@@ -38,7 +38,7 @@ class HessianEstimate:
     def move(self, old: Point, new: Point, multipliers: Floats) -> None:
         """Step 6, as the iterate moves."""
         self.learn(old, new, multipliers)
-        self._exact = False
+        self.exact = False
 
 
 class BySubproblem(HessianEstimate):
@@ -50,10 +50,10 @@ class BySubproblem(HessianEstimate):
 
     @property
     def by_element(self) -> bool:
-        return self._exact
+        return self.exact
 
     def matrix(self, point: Point, multipliers: Floats) -> Sparse:
-        return super().matrix(point, multipliers) if self._exact else self._subproblems.matrix()
+        return super().matrix(point, multipliers) if self.exact else self._subproblems.matrix()
 
     def learn(self, old: Point, new: Point, multipliers: Floats) -> None:
         super().learn(old, new, multipliers)
@@ -68,7 +68,7 @@ class Exact(HessianEstimate):
         self._evaluate = evaluate
 
     def matrix(self, point: Point, multipliers: Floats) -> Sparse:
-        if not self._exact:
+        if not self.exact:
             self.assign(self._evaluate(point))
         return super().matrix(point, multipliers)
 

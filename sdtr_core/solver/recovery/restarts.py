@@ -7,7 +7,7 @@ import numpy as np
 from sdtr_core.solver.evaluation.point import Point
 from sdtr_core.solver.scope import Region
 from sdtr_core.solver.state import Explain, State
-from sdtr_core.solver.termination.tolerances import Tolerances
+from sdtr_core.solver.tolerances import Tolerances
 from sdtr_core.solver.trust_region.penalty import Relaxation
 from sdtr_core.solver.trust_region.trial import Strategy
 
@@ -21,7 +21,7 @@ class Restarts:
     """Never restarts. It holds the strategy in force, which a restart may replace."""
 
     def __init__(self, strategy: Strategy) -> None:
-        self.strategy = strategy
+        self.strategy, self.on_a_kink = strategy, False
 
     def at_a_kink(self, region: Region) -> Region | None:
         """Restart a stalled run where it stands, and return its new region. Return None to give up."""
@@ -45,7 +45,8 @@ class LimitedRestarts(Restarts):
         explain: Explain,
     ) -> None:
         """The first strategy is for smooth functions, and the second for a suspected kink."""
-        self.strategy, self._nonsmooth = strategies
+        super().__init__(strategies[0])
+        self._nonsmooth = strategies[1]
         self._first_region, self._state, self._tolerances = first_region, state, tolerances
         self._relaxation, self._explain = relaxation, explain
         self._restarted_at: list[Point] = []
@@ -56,7 +57,7 @@ class LimitedRestarts(Restarts):
         if len(earlier) == MOST_RESTARTS or (earlier and not self._tolerances.better(best, earlier[-1])):
             return None
         earlier.append(best)
-        self.strategy = self._nonsmooth
+        self.strategy, self.on_a_kink = self._nonsmooth, True
         self._restart(self._state.point)
         self._explain(
             "The run had stalled, as on a kink. It widened Δ, and now learns from rejected trials too."

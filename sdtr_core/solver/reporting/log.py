@@ -26,13 +26,21 @@ class Log:
     ) -> None:
         self._state, self._evaluator, self._with_insight = state, evaluator, with_insight
         self._sign = -1.0 if state.iterate.problem.maximize else 1.0
-        start = state.start
-        self.start = Start(
-            start.x.copy(), self._sign * start.objective, start.violation, evaluator.total, notes
-        )
+        self.start = Start(state.start.x, 0.0, 0.0, 0, notes)
+        self.start_from(state.start)
         self._held: list[Record] = []
         self._reasons: list[str] = []
         self.coordination_problems = 0
+        self.empty = True
+        """Whether no step has been tried yet."""
+
+    def start_from(self, point: Point, note: str = "") -> None:
+        """Before the first step, take another point as the start, with a note that says why."""
+        objective, notes = (
+            self._sign * point.objective,
+            (*self.start.notes, note) if note else self.start.notes,
+        )
+        self.start = Start(point.x.copy(), objective, point.violation, self._evaluator.total, notes)
 
     def explain(self, reason: str) -> None:
         """Leave a sentence for the record of the next step."""
@@ -46,6 +54,7 @@ class Log:
         tried = np.flatnonzero(proposal.length > 0).tolist()
         if not tried:
             return
+        self.empty = False
         self.coordination_problems += scope.subproblems is None
         reasons, self._reasons = tuple(self._reasons), []
         objectives, violations = _in_turn(scope, old, trial.outcome)
@@ -72,7 +81,7 @@ class Log:
                 ratio=float(trial.ratio[index]),
                 failure=self._evaluator.failure(trial.point, scope.index_of_block == index)
                 if failed[index]
-                else "",
+                else trial.refusal,
                 variables=variables,
                 origin=old.x[variables],
                 trial=trial.first[variables],

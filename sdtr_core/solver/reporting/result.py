@@ -23,7 +23,7 @@ def result_of(
     """`allowance` is the violation that each constraint may have and still count as met."""
     point, names = ending.point, problem.constraints
     violated = point.violations > allowance
-    active = ~violated & (np.abs(point.constraints) <= 10 * allowance)
+    active = ~violated & ((np.abs(point.constraints) <= 10 * allowance) | (multipliers != 0))
     linking, subproblems = problem.hierarchy()
     return Result(
         status=ending.status,

@@ -33,7 +33,18 @@ class ActiveSetModel:
         self._normals = Sparse(normals.rows, normals.columns, normals.entries * self._weights[normals.rows])
         bounds = Sparse.diagonal(solution.at_bound * stiffnesses[scope.owner_of_y])
         self._stiff = self._normals.gram(count, free.size) + bounds
-        self.convexification = convexify(model.hessian + self._stiff, scope.owner_of_y, mirror=0.0)
+        # A slack of one constraint alone cancels that constraint's stiffness or is held by its bound, so
+        # neither it nor its row can affect convexity. Leaving them out keeps the dense blocks small.
+        matrix, owners, size = model.hessian + self._stiff, scope.owner_of_y, model.gradient.size
+        if scope.summed:
+            rigid = self._normals.renumbered(
+                np.where(free[slack], -1, np.arange(count)), np.arange(free.size)
+            )
+            matrix, owners = (
+                model.hessian + rigid.gram(count, free.size) + bounds,
+                np.where(np.arange(free.size) < size, owners, -1),
+            )
+        self.convexification = convexify(matrix, owners, mirror=0.0)
         """This is None where B is convex on the active set."""
 
     def quadratic(self, model: Model, penalty: Floats, solution: Solution, centre: Floats) -> Quadratic:

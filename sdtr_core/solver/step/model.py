@@ -5,11 +5,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sdtr_core.arrays import Bools, Floats, max_by, positions, sum_by
-from sdtr_core.problem.problem import Problem
+from sdtr_core.solver.bounds import Bounds
 from sdtr_core.solver.evaluation.point import Point, violations
 from sdtr_core.solver.evaluation.scaling import Scaling
 from sdtr_core.solver.scope import Scope
 from sdtr_core.sparse import Sparse
+
+VISIBLE_ERROR = 1e-7
+"""An inequality whose rounding or noise exceeds this is aimed at from inside, so that its error breaks
+nothing."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +56,7 @@ class Model:
         return max_by(self.scope.index_of_variable, np.abs(step), self.scope.batch_size)
 
 
-def model_at(problem: Problem, point: Point, hessian: Sparse, scaling: Scaling, scope: Scope) -> Model:
+def model_at(point: Point, hessian: Sparse, scaling: Scaling, scope: Scope, bounds: Bounds) -> Model:
     """Scale the problem at a point. `hessian` is B in the user's units."""
     variables, constraints, count = scope.variables, scope.constraints, point.constraints.size
     column, unit = positions(variables, point.x.size), scaling.variables[variables]
@@ -60,13 +64,15 @@ def model_at(problem: Problem, point: Point, hessian: Sparse, scaling: Scaling, 
     curvatures = b.entries * (unit[b.rows] * unit[b.columns] / scaling.objective)
     a = point.jacobian.renumbered(positions(constraints, count + 1), column)
     slopes = a.entries * unit[a.columns] / scaling.constraints[constraints][a.rows]
+    lower, upper = bounds.for_a_step_from(point.x)
+    margin = np.where((point.rounding > VISIBLE_ERROR) & ~point.structure.equality, point.rounding, 0.0)
     return Model(
         scope=scope,
         gradient=point.gradient[variables] * unit / scaling.objective,
         hessian=replace(b, entries=np.where(np.isfinite(curvatures), curvatures, 0.0)),
-        constraints=(point.constraints / scaling.constraints)[constraints],
+        constraints=((point.constraints + margin) / scaling.constraints)[constraints],
         jacobian=replace(a, entries=slopes),
-        equality=problem.structure.equality[constraints],
-        lower=((problem.lower - point.x) / scaling.variables)[variables],
-        upper=((problem.upper - point.x) / scaling.variables)[variables],
+        equality=point.structure.equality[constraints],
+        lower=((lower - point.x) / scaling.variables)[variables],
+        upper=((upper - point.x) / scaling.variables)[variables],
     )

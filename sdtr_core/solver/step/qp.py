@@ -11,6 +11,8 @@ from sdtr_core.arrays import Floats
 ACCURACY = 1e-11
 """The residual allowed for each variable. PIQP keeps every dual above the machine's epsilon, so its residuals
 have a floor that grows with their number."""
+NEARLY_SOLVED = 100 * ACCURACY
+"""A second try would add nothing that matters to residuals of this size."""
 MOST_ITERATIONS = 60
 """A well scaled QP takes 10 to 30 iterations, and one that needs more than this will not converge."""
 
@@ -32,25 +34,38 @@ def solve_qp(
 ) -> QPSolution:
     """Minimise linear·y + ½ yᵀ·hessian·y where rows·y ≤ limits, within bounds. All must be well scaled.
 
-    `hessian` is the upper triangle. A failure gives zeros: the caller judges by φ, not by a flag.
+    `hessian` is the upper triangle. Where PIQP reports a failure, it tries again with safer settings, and the
+    point with the smaller residuals is returned. That may still be poor, so the caller judges it by φ.
     """
     zeros = np.zeros(linear.size)
-    nothing = QPSolution(zeros, np.zeros(limits.size), zeros, zeros)
+    best, least = QPSolution(zeros, np.zeros(limits.size), zeros, zeros), np.inf
     if not linear.size or not _finite(hessian.data, linear, rows.data, limits):
-        return nothing
+        return best
+    for careful in (False, True):
+        solver = _solver(linear.size, careful)
+        solver.setup(hessian, linear, None, None, rows, np.full(limits.size, -np.inf), limits, lower, upper)
+        solved, result = solver.solve() == piqp.Status.PIQP_SOLVED, solver.result
+        y, *duals = (np.array(part) for part in (result.x, result.z_u, result.z_bl, result.z_bu))
+        info = result.info
+        error = max(info.primal_res, info.dual_res, info.duality_gap / (1 + abs(info.primal_obj)))
+        if _finite(y, *duals) and (solved or error < least):
+            best, least = QPSolution(np.clip(y, lower, upper), *duals), error
+        if solved or least < NEARLY_SOLVED * linear.size:
+            break
+    return best
+
+
+def _solver(size: int, careful: bool) -> piqp.SparseSolver:
     solver = piqp.SparseSolver()
     settings = solver.settings
-    settings.eps_abs = settings.eps_duality_gap_abs = ACCURACY * linear.size
+    settings.eps_abs = settings.eps_duality_gap_abs = ACCURACY * size
     settings.eps_rel = settings.eps_duality_gap_rel = ACCURACY * 1e-2
     settings.max_iter = MOST_ITERATIONS
     settings.infeasibility_threshold = np.inf  # Problem (6) always has a solution.
     settings.preconditioner_iter = 0  # Its scaling, on top of ours, only adds iterations.
     settings.reg_lower_limit, settings.reg_finetune_lower_limit = 1e-13, 1e-15
-    solver.setup(hessian, linear, None, None, rows, np.full(limits.size, -np.inf), limits, lower, upper)
-    solver.solve()
-    result = solver.result
-    y, *duals = (np.array(part) for part in (result.x, result.z_u, result.z_bl, result.z_bu))
-    return QPSolution(np.clip(y, lower, upper), *duals) if _finite(y, *duals) else nothing
+    settings.iterative_refinement_always_enabled = careful
+    return solver
 
 
 def _finite(*arrays: Floats) -> bool:

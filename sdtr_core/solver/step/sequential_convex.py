@@ -53,6 +53,9 @@ class SequentialConvexSolver:
                     break
             elif stuck and (offsets or (model.length(best.step) > 0.99 * radius).all()):
                 break
+        if start is not None and (uphill := model.reduction(best.step, penalty) < 0).any():
+            # The start lay in the basin of a local minimiser that is worse than no step at all.
+            return self.minimise(model, radius, penalty).where(model, uphill, best)
         return best
 
     def adjust(

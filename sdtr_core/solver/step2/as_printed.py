@@ -7,7 +7,8 @@ import numpy as np
 from sdtr_core.arrays import Bools, Ints, max_by
 from sdtr_core.solver.scope import Region
 from sdtr_core.solver.state import Explain, State
-from sdtr_core.solver.termination.tolerances import HUGE, Tolerances
+from sdtr_core.solver.termination.divergence import HUGE
+from sdtr_core.solver.tolerances import Tolerances
 from sdtr_core.solver.trust_region.proposal import Proposal
 
 SOLVED = 1e-3
@@ -68,7 +69,7 @@ class AsPrinted:
         self._state.adopt(scope, proposal.solution.multipliers)
         size = np.abs(iterate.point.objectives[scope.subproblems]) / iterate.scaling.objective
         going = proposal.predicted > SOLVED * np.maximum(1.0, size) + proposal.noise
-        reach = np.abs(iterate.point.x / self._tolerances.sizes.variables)[scope.variables]
+        reach = (self._tolerances.spans(iterate.point) / self._tolerances.sizes.variables)[scope.variables]
         bounded = max_by(scope.index_of_variable, reach, scope.batch_size) < HUGE
         return proposal.only_in(going & bounded & (proposal.length > VANISHED))
 

@@ -13,7 +13,7 @@ from sdtr_core.arrays import Bools, Ints
 from sdtr_core.solver.reporting.log import Log
 from sdtr_core.solver.scope import Region
 from sdtr_core.solver.state import DeferringState
-from sdtr_core.solver.termination.tolerances import Tolerances
+from sdtr_core.solver.tolerances import Tolerances
 from sdtr_core.solver.trust_region.proposal import Proposal, solved
 from sdtr_core.solver.trust_region.radius import ABOVE_NOISE, after_rejection
 
@@ -57,7 +57,8 @@ class Selective:
 
     def review(self, proposal: Proposal) -> Proposal:
         iterate, gains = proposal.iterate, proposal.predicted
-        least = NEGLIGIBLE * self._tolerances.objective_scale(iterate.point) / iterate.scaling.objective
+        size = max(self._tolerances.objective_size(iterate.point), min(self._tolerances.sizes.objective, 1.0))
+        least = NEGLIGIBLE * size / iterate.scaling.objective
         chosen = gains > np.maximum(ABOVE_NOISE * proposal.noise, least)
         self._rounds += 1
         if self._rounds > 1:
@@ -83,7 +84,7 @@ class Selective:
             own = np.minimum(gains, -proposal.model.objective_change(proposal.solution.step))
             chosen = able & proposal.meets & (own > WORTH_A_CALL * whole / self._calls)
             chosen &= region.penalty[0] * coordination.model.violation()[0] <= whole / 2
-        self._least_gain = max(whole - gains[chosen].sum(), whole / (1 / LEAST_SHARE)) / self._calls
+        self._least_gain = max(whole - gains[chosen].sum(), LEAST_SHARE * whole) / self._calls
         return chosen
 
     def end_round(self, proposal: Proposal) -> Bools:

@@ -8,10 +8,14 @@ import numpy as np
 from sdtr_core.arrays import Floats
 from sdtr_core.solver.evaluation.point import EPSILON
 from sdtr_core.solver.state import State
-from sdtr_core.solver.termination.tolerances import Tolerances
+from sdtr_core.solver.step.interface import StepSolver
+from sdtr_core.solver.step.model import Model
+from sdtr_core.solver.termination import divergence
+from sdtr_core.solver.tolerances import VANISHED, Tolerances
 from sdtr_core.solver.trust_region.penalty import LARGEST_PENALTY
 from sdtr_core.solver.trust_region.proposal import Proposal
 from sdtr_core.solver.trust_region.radius import ABOVE_NOISE
+from sdtr_core.solver.trust_region.trial import Trial
 from sdtr_core.sparse import ZERO, Sparse
 
 MOST_IDLE_STEPS = 5
@@ -20,6 +24,8 @@ SHORTEST_STEP, SHORTEST_AFTER_FAILURES = 1e-20, 1e-10
 """A run is stuck below this step, relative to the variables. Trials that fail so near will keep failing."""
 SLIGHT_GAIN, SLIGHT_SLOPE = 1e-6, 1e-4
 """The violation is stationary if no step lowers it by this share, or, in a stuck run, at this slope."""
+LONG_STEP = 0.1
+"""A step that moves some variable by this share of its span is no part of a crawl."""
 
 
 class Finding(Enum):
@@ -30,6 +36,8 @@ class Finding(Enum):
     """The point is infeasible, and no step lowers the linearised violation."""
     PENALTY_TOO_SMALL = auto()
     """The point is an infeasible minimum of Φ, though a step could lower the violation."""
+    CRAWLING = auto()
+    """Many steps in a row were short, and yet the end is not in sight."""
     UNBOUNDED = auto()
     DIVERGING = auto()
     """The iterates are about to overflow at infeasible points."""
@@ -47,26 +55,36 @@ class Diagnosis:
 
 
 class TerminationTest:
-    def __init__(self, state: State, tolerances: Tolerances) -> None:
-        self._state, self._tolerances = state, tolerances
-        self._idle_steps = 0
+    def __init__(self, state: State, tolerances: Tolerances, patience: float) -> None:
+        """A run is crawling after `patience` steps in a row that are all short."""
+        self._state, self._tolerances, self._patience = state, tolerances, patience
+        self._idle_steps = self._short_steps = 0
 
     def reset(self) -> None:
-        self._idle_steps = 0
+        self._idle_steps = self._short_steps = 0
+
+    def note(self, trial: Trial) -> None:
+        """Take account of a coordination step."""
+        point = trial.proposal.iterate.point
+        long = (np.abs(trial.outcome.x - point.x) > LONG_STEP * self._tolerances.spans(point)).any()
+        self._short_steps = 0 if long else self._short_steps + 1
 
     def examine(self, proposal: Proposal, curvature_known: bool) -> Diagnosis:
         """`curvature_known` says that B was made exact in order to check this point."""
         tolerances, point = self._tolerances, proposal.iterate.point
-        feasible = tolerances.feasible(point)
-        if feasible and tolerances.unbounded(point, self._state.start):
+        if divergence.unbounded(proposal, self._state.start, tolerances):
             return Diagnosis(Finding.UNBOUNDED)
-        if tolerances.overflowing(point):
+        if divergence.overflowing(point, self._state.start, tolerances):
             return Diagnosis(Finding.DIVERGING)
         move = np.abs(proposal.iterate.displaced(proposal.scope, proposal.solution.step) - point.x)
-        distance = float((move / tolerances.variable_sizes(point)).max(initial=0.0))
+        distance = float((move / tolerances.spans(point, VANISHED)).max(initial=0.0))
+        feasible = tolerances.feasible(point)
         nothing = Diagnosis(Finding.NOTHING, None, self._stuck(proposal, move, distance), distance)
         test = self._at_feasible_point if feasible else self._at_infeasible_point
-        return test(proposal, nothing, curvature_known)
+        diagnosis = test(proposal, nothing, curvature_known)
+        if diagnosis is nothing and not nothing.stuck and self._short_steps >= self._patience:
+            return Diagnosis(Finding.CRAWLING)
+        return diagnosis
 
     def _stuck(self, proposal: Proposal, move: Floats, distance: float) -> bool:
         predicted, noise = proposal.predicted[0], proposal.noise[0]
@@ -84,21 +102,31 @@ class TerminationTest:
     def _at_feasible_point(self, proposal: Proposal, nothing: Diagnosis, curvature_known: bool) -> Diagnosis:
         """Optimality takes a slight step, the first-order conditions, and no curvature that leads on."""
         tolerances, iterate, stuck = self._tolerances, self._state.iterate, nothing.stuck
-        point, unit = iterate.point, iterate.scaling.objective
-        gain, duals = proposal.predicted[0] * unit, None
-        settled = nothing.distance <= tolerances.tolerance or gain <= tolerances.negligible_gain(point)
-        settled = settled and bool((point.violations <= tolerances.strict()).all())
-        if not (stuck or settled or curvature_known):
+        point, unit, tolerance = iterate.point, iterate.scaling.objective, tolerances.tolerance
+        gain, noise = proposal.predicted[0] * unit, ABOVE_NOISE * proposal.noise[0] * unit
+        slight = tolerance / 100 * max(tolerances.objective_size(point), tolerances.objective_scale(point))
+        # A short step says nothing if the origin is far away, nor a slight gain if a constant hides in f.
+        settled = (nothing.distance <= tolerance and gain <= slight) or gain <= noise / ABOVE_NOISE
+        checked = curvature_known and (
+            (gain <= slight and nothing.distance <= 10 * tolerance) or gain <= noise
+        )
+        if not (stuck or ((checked or settled) and tolerances.strictly_feasible(point))):
             return nothing
-        if not tolerances.stationary(point, iterate.multipliers):
-            if not stuck or not point.constraints.size:
+        hessian, duals = iterate.hessian.elements.matrix(point, iterate.multipliers), None
+
+        def balances(duals: Floats) -> bool:
+            multipliers = iterate.with_duals(proposal.scope, duals).multipliers
+            return tolerances.stationary(point, multipliers, iterate.bounds, hessian, iterate.hessian.exact)
+
+        if not balances(proposal.solution.multipliers):
+            if not point.constraints.size:
                 return nothing
-            duals = _least_squares_duals(proposal)
-            if not tolerances.stationary(point, iterate.with_duals(proposal.scope, duals).multipliers):
+            duals = np.zeros(point.constraints.size)
+            if not (
+                balances(duals)
+                or (stuck and balances(duals := least_squares_duals(proposal.solver, proposal.model)))
+            ):
                 return nothing
-        slight = tolerances.tolerance / 100 * tolerances.objective_scale(point)
-        if curvature_known and not stuck and not gain <= slight + ABOVE_NOISE * proposal.noise[0] * unit:
-            return nothing
         return replace(nothing, finding=Finding.OPTIMAL, duals=duals)
 
     def _at_infeasible_point(
@@ -128,13 +156,12 @@ class TerminationTest:
         return replace(nothing, finding=Finding.STATIONARY_VIOLATION, duals=solution.multipliers)
 
 
-def _least_squares_duals(proposal: Proposal) -> Floats:
+def least_squares_duals(solver: StepSolver, model: Model) -> Floats:
     """The duals that best balance the gradient. Those of (6) mean little once the region has collapsed."""
-    model = proposal.model
     steepness = max(np.abs(model.gradient).max(initial=0.0), 1e-300)
     projection = replace(
         model,
         constraints=np.where(model.equality, 0.0, np.minimum(model.constraints, 0.0)),
         hessian=Sparse.diagonal(np.full(model.gradient.size, steepness)),
     )
-    return proposal.solver.minimise(projection, np.ones(1), np.array([1e6 * steepness])).multipliers
+    return solver.minimise(projection, np.ones(1), np.array([1e6 * steepness])).multipliers

@@ -4,16 +4,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sdtr_core.arrays import Floats
+from sdtr_core.arrays import Bools, Floats
 from sdtr_core.records import Status
 from sdtr_core.solver.evaluation.point import Point
 from sdtr_core.solver.settings import Settings
 from sdtr_core.solver.state import State
-from sdtr_core.solver.termination.tolerances import Tolerances
+from sdtr_core.solver.tolerances import Tolerances
 from sdtr_core.wording import flagged
 
 INVOLVED = 1e-4
 """The duals of the violation are at most 1. A constraint with a smaller one than this is a bystander."""
+
+STRAYED = 100
+"""A run that ends with this many times a violation that it has seen says nothing of a conflict."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,16 +26,25 @@ class Exit:
     point: Point
 
 
-def converged(point: Point, to_second_order: bool) -> Exit:
-    message = "The point is feasible and meets the first-order conditions"
-    more = ", and its curvature shows no way down." if to_second_order else "."
-    return Exit(Status.CONVERGED, message + more, point)
+def converged(point: Point, with_hessians: bool, with_probes: bool) -> Exit:
+    """The message says what was checked, and no more."""
+    message = "The point is feasible and meets the first-order conditions."
+    checks = ["its curvature"] * with_hessians + ["trials along its flat directions"] * with_probes
+    if checks:
+        message += f" Nothing better was found by {' or by '.join(checks)}."
+    if noise := float(np.linalg.norm(np.where(point.structure.element_row < 0, point.noise, 0.0))):
+        message += (
+            f" The objective has noise of about {noise:.1g}, which may hide a gain of a few times that."
+        )
+    elif np.any(point.noise):
+        message += " The constraints are noisy, and hold only to within their noise."
+    return Exit(Status.CONVERGED, message, point)
 
 
 def infeasible(state: State, tolerances: Tolerances, duals: Floats) -> Exit:
     """The constraints and bounds in conflict are those whose gradients the violation's `duals` balance."""
-    if tolerances.feasible(state.best):
-        return stalled(state, tolerances, "")
+    if tolerances.feasible(state.best) or _strayed(state, tolerances):
+        return stalled(state, tolerances)
     point, problem, scaling = state.point, tolerances.problem, state.iterate.scaling
     constraints = (np.abs(duals) > INVOLVED) | (point.violations > tolerances.allowance(point))
     pull = point.lagrangian_gradient(duals * constraints / scaling.constraints) - point.gradient
@@ -50,17 +62,42 @@ def infeasible(state: State, tolerances: Tolerances, duals: Floats) -> Exit:
 
 
 def unbounded(state: State, tolerances: Tolerances) -> Exit:
-    reach = np.abs(state.point.x / tolerances.sizes.variables)
+    reach = tolerances.spans(state.point) / tolerances.sizes.variables
     names = flagged(tolerances.problem.variables, reach >= 1e-3 * reach.max())
     message = f"The objective improves without limit along {names}. Look for a missing bound or constraint."
     return Exit(Status.UNBOUNDED, message, state.point)
 
 
-def stalled(state: State, tolerances: Tolerances, failure: str) -> Exit:
-    if failure:
+def unbounded_at_a_pole(state: State, variables: Bools) -> Exit:
+    names = flagged(state.iterate.problem.variables, variables)
+    message = (
+        f"The objective improves without limit near these values of {names}, as where it divides by zero. "
+        "Look for a missing bound, such as that a size must be positive."
+    )
+    return Exit(Status.UNBOUNDED, message, state.point)
+
+
+def adrift(state: State) -> Exit:
+    message = (
+        "No step makes progress: the variables have drifted so far that rounding hides whether the "
+        "constraints hold. The best value may never be reached. Try bounds, or another start."
+    )
+    return Exit(Status.STALLED, message, state.point)
+
+
+def stalled(state: State, tolerances: Tolerances) -> Exit:
+    if failure := state.failure:
+        unguarded = flagged(tolerances.problem.variables, state.unguarded) if state.unguarded.any() else ""
+        advice = (
+            f"Bound {unguarded} so that it stays defined, or try"
+            if unguarded
+            else "It fails inside the bounds, so check it, or try"
+        )
+        cause = f"at the last trials, {failure}. {advice} another start."
+    elif _strayed(state, tolerances):
         cause = (
-            f"at the last trials, {failure}. "
-            "Add bounds that keep the functions defined, or try another start."
+            "the steps moved away from the constraints and did not come back, as they may when `penalty` (σ) "
+            "is too small. Try a larger one. The point given is the best so far."
         )
     elif tolerances.feasible(state.best):
         cause = (
@@ -78,6 +115,20 @@ def stalled(state: State, tolerances: Tolerances, failure: str) -> Exit:
     return Exit(Status.STALLED, f"No step makes progress: {cause}", state.best)
 
 
+def _strayed(state: State, tolerances: Tolerances) -> bool:
+    return not tolerances.feasible(state.point) and state.point.violation > STRAYED * state.best.violation
+
+
+def without_effect(state: State, variables: Bools) -> Exit:
+    names = flagged(state.iterate.problem.variables, variables)
+    verb, them = ("have", "them") if variables.sum() > 1 else ("has", "it")
+    message = (
+        f"No step makes progress, but {names} {verb} no effect here, so this may be a plateau and not a "
+        f"minimum. Start {them} at a value where the functions depend on {them}."
+    )
+    return Exit(Status.STALLED, message, state.point)
+
+
 def out_of_budget(option: str, settings: Settings, best: Point) -> Exit:
     budget = f"{settings.max_calls:,} calls" if option == "max_calls" else f"{settings.max_seconds:g} seconds"
     message = (
@@ -85,6 +136,14 @@ def out_of_budget(option: str, settings: Settings, best: Point) -> Exit:
         "which is the one given."
     )
     return Exit(Status.LIMIT, message, best)
+
+
+def numerical_failure(error: Exception, best: Point) -> Exit:
+    message = (
+        f"The solver's linear algebra failed ({error}), as it may where slopes differ by many powers of ten. "
+        "The point given is the best so far. Start again from it, or state the problem in more even units."
+    )
+    return Exit(Status.STALLED, message, best)
 
 
 def cancelled(best: Point) -> Exit:

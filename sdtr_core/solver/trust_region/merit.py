@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sdtr_core.arrays import Floats, sum_by
-from sdtr_core.solver.evaluation.point import EPSILON, Point
+from sdtr_core.solver.evaluation.point import Point
 from sdtr_core.solver.evaluation.scaling import Scaling
 from sdtr_core.solver.scope import Scope
 
@@ -31,10 +31,10 @@ class Merit:
         return np.where(self.scope.indices_of(trial.undefined_blocks) | np.isnan(gain), -np.inf, gain)
 
     def noise(self, point: Point) -> Floats:
-        """How much of a reduction near the point may be rounding, which enters at both ends of a step."""
-        sizes = self._objective(point.sizes * (point.structure.element_size > 0))
+        """How much of a reduction may be rounding or noise, which enter at both ends of a step."""
+        errors = self._objective(point.term_errors * (point.structure.element_size > 0))
         near = point.constraints > -4 * point.rounding
-        return 2 * self.value(EPSILON * sizes, self.norm(point.rounding * near))
+        return 2 * self.value(errors, self.norm(point.rounding * near))
 
     def _objective(self, terms: Floats) -> Floats:
         return sum_by(self.scope.index_of_objective_element, terms, self.scope.batch_size)

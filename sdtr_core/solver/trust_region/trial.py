@@ -38,6 +38,8 @@ class Trial:
     ratio: Floats
     calls: Ints
     """The running total of calls, as if the subproblems had taken turns."""
+    refusal: str = ""
+    """Why a trial that could be evaluated was treated as a failure."""
 
     @property
     def accepted(self) -> Bools:
@@ -53,7 +55,7 @@ class Strategy:
     """This is None where no correction is tried after a poor step."""
     radius: RadiusRule
     new_hessian: Callable[[Scaling], HessianEstimate]
-    after_trial: Sequence[Callable[[Trial], None]] = ()
+    after_trial: Sequence[Callable[[Trial], Trial]] = ()
 
 
 def attempt(proposal: Proposal, strategy: Strategy, state: State, evaluator: Evaluator) -> Trial:
@@ -86,13 +88,14 @@ def attempt(proposal: Proposal, strategy: Strategy, state: State, evaluator: Eva
     calls = before + np.cumsum(spent).astype(np.intp)
     trial = Trial(proposal, first.x, second.x, point, outcome, correcting, first_ratio, actual, ratio, calls)
     for follow_up in strategy.after_trial:
-        follow_up(trial)
+        trial = follow_up(trial)
     return trial
 
 
-def learn_from_rejection(trial: Trial, state: State, evaluator: Evaluator) -> None:
+def learn_from_rejection(trial: Trial, state: State, evaluator: Evaluator) -> Trial:
     """Across a kink the gradient jumps. BFGS takes that for curvature, and then steps along the kink."""
     if trial.proposal.scope.subproblems is None and -np.inf < trial.ratio[0] <= 0:
         seen = evaluator.with_gradients(trial.point, state.point)
         if not seen.undefined_blocks.any():
             state.iterate.hessian.learn(state.point, seen, state.iterate.multipliers)
+    return trial

@@ -111,7 +111,7 @@ def test_distance_is_live_without_a_known_solution(expensive, wait_until):
 
 
 def test_a_run_without_steps_has_a_figure(finish):
-    playback = finish(Playback(loads('minimize = "log(x)"\n[variables]\nx = -1\n[subproblems]'), SDTR))
+    playback = finish(Playback(loads('minimize = "log(-1 - x^2)"\n[variables]\nx = -1\n[subproblems]'), SDTR))
     assert not playback.runs[0].worker.steps
     go.Figure(live_figure(playback, View()))
 

@@ -1,0 +1,138 @@
+"""The same problem stated in another way, which should change neither its answer nor its verdict."""
+
+import re
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sdtr_core import Block, Options, Problem
+from sdtr_core.arrays import Floats, sum_by
+from sdtr_core.language.compiling.assembly import build
+from sdtr_core.language.statement import Variable
+from sdtr_core.solver.evaluation.point import Point
+
+WAYS = ("plain", "units", "origin", "constant")
+FORMS = ("formulas", "jacobians", "values")
+DECADES = 6
+"""Each new unit is a power of ten, up to this many decades from the old one."""
+FAR = 1e5
+"""The origin moves by this many times the variable's size: that of its start, or 1 if that is more."""
+CONSTANT = 1e8
+
+
+@dataclass(frozen=True)
+class Restated:
+    """Our solver, given the problem in one of the WAYS and one of the FORMS."""
+
+    way: str = "plain"
+    form: str = "formulas"
+    seed: int = 0
+    options: Options = Options()  # noqa: RUF009 - Options are frozen.
+
+
+@dataclass(frozen=True, eq=False)
+class Restatement:
+    problem: Problem
+    """Its variables are `factors * x + offsets`, under their old names."""
+    factors: Floats
+    offsets: Floats
+
+    def original(self, x: dict[str, float], like: Problem) -> Floats:
+        values = (np.array([x[name] for name in like.variables]) - self.offsets) / self.factors
+        return np.clip(values, like.lower, like.upper)  # Moving a bound there and back rounds it.
+
+
+def restate(problem: Problem, how: Restated) -> Restatement:
+    statement, random, size = problem.statement, np.random.default_rng(how.seed), len(problem.variables)
+    assert statement, "Only a problem file can be restated."
+
+    def units(count: int) -> Floats:
+        return np.power(10.0, random.integers(-DECADES, DECADES + 1, count) * (how.way == "units"))
+
+    factors, offsets = units(size), FAR * np.maximum(np.abs(problem.start), 1.0) * (how.way == "origin")
+    changes = dict(zip(problem.variables, zip(factors.tolist(), offsets.tolist(), strict=True), strict=True))
+
+    def old_variable(match: re.Match[str]) -> str:
+        factor, offset = changes.get(match[0], (1, 0))
+        return (
+            f"({match[0]} - {offset!r})"
+            if offset
+            else match[0]
+            if factor == 1
+            else f"({match[0]}/{factor!r})"
+        )
+
+    def rewritten(formula: str, unit: float = 1.0) -> str:
+        parts = re.split(r"(<=|>=|==)", re.sub(r"(?<![\w.])[^\W\d]\w*", old_variable, formula))
+        return "".join(part if i % 2 or unit == 1 else f"{unit!r}*({part})" for i, part in enumerate(parts))
+
+    objective_unit, *constraint_units = units(1 + len(statement.constraints)).tolist()
+    constraints = zip(statement.constraints.items(), constraint_units, strict=True)
+    changed = replace(
+        statement,
+        variables={
+            name: Variable(*(factor * value + offset for value in (old.start, old.lower, old.upper)))
+            for (name, old), (factor, offset) in zip(
+                statement.variables.items(), changes.values(), strict=True
+            )
+        },
+        definitions={name: rewritten(formula) for name, formula in statement.definitions.items()},
+        objective=[rewritten(formula, objective_unit) for formula in statement.objective]
+        + [repr(CONSTANT)] * (how.way == "constant"),
+        constraints={name: rewritten(formula, unit) for (name, formula), unit in constraints},
+        solution_objective=None,
+        solution_x={},
+    )
+    stated = build(changed)
+    if how.form != "formulas":
+        stated = as_blocks(stated, jacobians=how.form == "jacobians")
+    return Restatement(stated, factors, offsets)
+
+
+def as_blocks(problem: Problem, jacobians: bool) -> Problem:
+    """The problem as a minimum of Python functions, each of all of x₀ and its own variables."""
+    blocks = [_block(problem, number, jacobians) for number in range(problem.structure.blocks)]
+    return Problem.from_blocks(blocks[0], blocks[1:])
+
+
+def _block(problem: Problem, number: int, jacobians: bool) -> Block:
+    structure, wanted = problem.structure, np.arange(problem.structure.blocks) == number
+    linking, own = (np.flatnonzero(structure.variable_owner == owner) for owner in (0, number))
+    columns, count = np.append(linking, own) if number else own, structure.equality.size
+    rows = [
+        np.flatnonzero((structure.constraint_owner == number) & (structure.equality == e)) for e in (0, 1)
+    ]
+    order = np.concatenate([[count], *rows])
+
+    def point(arguments: tuple[Floats, ...], with_gradients: bool) -> Point:
+        x = problem.start.copy()
+        x[columns] = np.concatenate(arguments)
+        values, gradients = (
+            problem.oracle.evaluate("function", x, wanted),
+            np.zeros(structure.entry_variable.size),
+        )
+        if with_gradients:
+            gradients = problem.oracle.evaluate("gradient", x, wanted).numbers
+        return Point(structure, x, values.numbers, gradients)
+
+    def function(*arguments: Floats) -> Floats:
+        found = point(arguments, with_gradients=False)
+        return np.append(found.constraints, found.objectives[number])[order]
+
+    def jacobian(*arguments: Floats) -> Floats:
+        mine, size = structure.element_owner[structure.entry_element] == number, problem.start.size
+        cells = np.where(mine, structure.entry_row % (count + 1) * size + structure.entry_variable, -1)
+        matrix = sum_by(cells, point(arguments, with_gradients=True).term_gradients, (count + 1) * size)
+        return matrix.reshape(count + 1, size)[np.ix_(order, columns)]
+
+    has_function = number > 0 or structure.has_functions[0]
+    return Block(
+        function if has_function else None,
+        jacobian=jacobian if has_function and jacobians else None,
+        start=problem.start[own],
+        lower=problem.lower[own],
+        upper=problem.upper[own],
+        inequalities=rows[0].size,
+        equalities=rows[1].size,
+        names=[problem.variables[i] for i in own],
+    )

@@ -1,0 +1,89 @@
+"""The checks that come before a verdict. Each may spend calls, and may show the run a way on."""
+
+from sdtr_core.solver.evaluation.evaluator import Evaluator
+from sdtr_core.solver.evaluation.point import Point
+from sdtr_core.solver.recovery.restarts import Restarts
+from sdtr_core.solver.recovery.search import FlatSearch, Outcome
+from sdtr_core.solver.reporting.log import Log
+from sdtr_core.solver.start import moved_to
+from sdtr_core.solver.state import State
+from sdtr_core.solver.tolerances import VANISHED_OBJECTIVE, Tolerances
+from sdtr_core.solver.trust_region.proposal import Proposal
+
+EAGER_ESCAPES = 2
+"""After this many, a gain must also matter beside the start. Near a minimum of 0 there is always a
+slight one."""
+
+
+class Checks:
+    def __init__(
+        self,
+        state: State,
+        evaluator: Evaluator,
+        tolerances: Tolerances,
+        restarts: Restarts,
+        log: Log,
+        with_hessians: bool,
+    ) -> None:
+        self._state, self._evaluator, self._tolerances = state, evaluator, tolerances
+        self._restarts, self._log, self.with_hessians = restarts, log, with_hessians
+        self.escapes = 0
+        """How often a search has found a better point."""
+        self._checked: Point | None = None
+        """The point whose exact Hessians were evaluated to check it."""
+
+    @property
+    def curvature_known(self) -> bool:
+        return self._checked is self._state.point
+
+    def refine_gradients(self, suspect_noise: bool) -> bool:
+        """Make the iterate's differences central, and measure its noise. Return False if that is done."""
+        point = self._evaluator.differences.refined(self._state.point, suspect_noise)
+        if point is self._state.point:
+            return False
+        self._state.stand_at(point)
+        self._log.explain("The functions were first probed again, for central differences or for noise.")
+        return True
+
+    def evaluate_hessians(self) -> bool:
+        """Make B exact at the iterate. Return False if that is done already, or cannot be."""
+        if not self.with_hessians or self.curvature_known:
+            return False
+        self._checked = self._state.point
+        self._state.iterate.hessian.assign(self._evaluator.hessians(self._checked))
+        self._log.explain("The run would have ended here, but the exact Hessians show a way on.")
+        return True
+
+    def renew_estimates(self) -> None:
+        """Replace the Hessian estimates, which keep the curvature of places that the run has left."""
+        state = self._state
+        if self.with_hessians:
+            state.iterate.hessian.assign(self._evaluator.hessians(state.point))
+        else:
+            state.restart(state.point, self._restarts.strategy.new_hessian(state.iterate.scaling))
+        self._log.explain("The steps had long been short, so the Hessian estimates were first renewed.")
+
+    def search(self, proposal: Proposal, feasible: bool) -> Outcome:
+        """Search the flat directions, and move to a better point if there is one."""
+        state, floor = self._state, VANISHED_OBJECTIVE * (self.escapes >= EAGER_ESCAPES)
+        outcome = FlatSearch(
+            proposal, state.iterate, self._tolerances, self._evaluator, feasible, floor
+        ).run()
+        if outcome.better is None:
+            return outcome
+        self.escapes += 1
+        if self._log.empty:
+            moved = moved_to(state.iterate.problem, outcome.better.x, outcome.better.x != state.point.x)
+            what = "the objective" if feasible else "the violation of the constraints"
+            self._log.start_from(
+                outcome.better, f"At the start, no slope of {what} led anywhere, so {moved}."
+            )
+        else:
+            self._log.explain("Slopes showed no way on, so the run first moved along a flat direction.")
+        state.restart(
+            outcome.better,
+            self._restarts.strategy.new_hessian(state.iterate.scaling),
+            as_start=self._log.empty,
+        )
+        state.consider(state.point)
+        return outcome

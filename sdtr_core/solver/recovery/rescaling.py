@@ -1,0 +1,81 @@
+"""Take the sizes and units afresh at the iterate, where those of the start no longer suit it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from sdtr_core.solver.evaluation import lengths
+from sdtr_core.solver.evaluation.evaluator import Evaluator
+from sdtr_core.solver.evaluation.scaling import OBJECTIVE_SLOPE, NewUnits, sizes_from, typical_sizes
+from sdtr_core.solver.recovery.restarts import RESTART_RADIUS, Restarts
+from sdtr_core.solver.scope import Region
+from sdtr_core.solver.start import sized_start
+from sdtr_core.solver.state import Explain, State
+from sdtr_core.solver.tolerances import Tolerances
+
+STALE = 100.0
+"""Units are replaced once one of them is wrong by this factor. Less does the QP solver no harm."""
+MOST_RESCALINGS = 4
+"""A variable that tends to zero would otherwise be rescaled without end."""
+
+
+class Rescaling:
+    def __init__(
+        self,
+        state: State,
+        evaluator: Evaluator,
+        tolerances: Tolerances,
+        new_units: NewUnits,
+        first_region: Region,
+        restarts: Restarts,
+        explain: Explain,
+    ) -> None:
+        self._state, self._evaluator, self._tolerances = state, evaluator, tolerances
+        self._new_units = new_units
+        self._first_region, self._restarts, self._explain = first_region, restarts, explain
+        self._left = MOST_RESCALINGS
+
+    def at_a_new_start(self) -> Region:
+        state, problem = self._state, self._tolerances.problem
+        start, sizes = sized_start(problem, self._evaluator, state.point)
+        self._tolerances.resize(sizes)
+        state.rescale(self._new_units(start, sizes))
+        state.stand_at(start)
+        state.restart(start, self._restarts.strategy.new_hessian(state.iterate.scaling), as_start=True)
+        return self._first_region
+
+    def rescale(self, measure: bool) -> Region | None:
+        """Return a new region if the units changed. With `measure`, calls may be spent to find the sizes."""
+        state, tolerances = self._state, self._tolerances
+        problem, point, movable, old = tolerances.problem, state.point, tolerances.movable, tolerances.sizes
+        if not self._left:
+            return None
+        spans = tolerances.spans(point)
+        here = typical_sizes(point, problem.lower, problem.upper, movable).variables
+        # At a minimum a slope of zero would suggest a huge size, so sizes only shrink here.
+        variables = np.where(point.x == 0, spans, np.minimum(spans, here))
+        sizes = sizes_from(point, variables, old.origin, movable)
+        if measure and not state.failure:  # Beside undefined values, every size would seem too large.
+            sizes = lengths.measured(problem, self._evaluator, point, sizes, movable)
+        units, used = self._new_units(point, sizes), state.iterate.scaling
+        grown = np.maximum(units.variables / used.variables, 1.0)
+        changes = np.concatenate([sizes.variables / spans, grown, units.constraints / used.constraints])
+        if np.abs(np.log(changes)).max() < np.log(STALE):
+            return None
+        self._left -= 1
+        # Near a minimum the objective's slope is 0, so its size still comes from the start.
+        variation = sizes_from(state.start, sizes.variables, sizes.origin, movable).objective
+        tolerances.resize(replace(sizes, objective=min(old.objective, variation)))
+        self._evaluator.differences.resize(sizes, forget=True)
+        state.rescale(units)
+        state.stand_at(self._evaluator.differences.refined(point, suspect_noise=False))
+        state.restart(state.point, self._restarts.strategy.new_hessian(units))
+        self._explain(
+            "The sizes of the variables or the constraints had changed greatly, so they were rescaled."
+        )
+        return self.fresh_region(RESTART_RADIUS)
+
+    def fresh_region(self, radius: float) -> Region:
+        """The first δ, and a σ that suits rescaled functions, which the latest σ may not."""
+        first = self._first_region
+        return Region.of(radius, max(first.penalty[0], OBJECTIVE_SLOPE), first.cauchy[0])

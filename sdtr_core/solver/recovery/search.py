@@ -1,0 +1,211 @@
+"""Look for a way on along the directions in which derivatives show nothing.
+
+A zero slope proves little on a bound whose multiplier is zero, on a wide hill, where an exponential has died
+away, or where a function is of third order. Where the model has no flat direction, the search makes no call.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sdtr_core.arrays import Bools, Floats, any_by, sum_by
+from sdtr_core.solver.evaluation.evaluator import Evaluator
+from sdtr_core.solver.evaluation.point import Point
+from sdtr_core.solver.recovery.probes import LENGTHS, Probes
+from sdtr_core.solver.scope import Region
+from sdtr_core.solver.state import Iterate
+from sdtr_core.solver.step.model import model_at
+from sdtr_core.solver.tolerances import Tolerances
+from sdtr_core.solver.trust_region.proposal import Proposal, solved
+from sdtr_core.solver.trust_region.radius import ABOVE_NOISE
+from sdtr_core.sparse import ZERO, Sparse
+
+FLAT = 1e-4
+"""A direction is flat if the model rises by less than this share of the merit's scale over a span."""
+FAR, DISTINCT = 0.05, 0.5
+"""A pull must move some variable by FAR spans, in a direction that differs by DISTINCT from those tried."""
+LEAST_REACH = 1e-9
+"""A shorter step than this, in spans, is the QP solver's error."""
+SIGN_PATTERNS = 4
+"""Where a direction is flat, this many more mixtures of signs are tried, which suits products like x·y·z."""
+MOST_SINGLE_VARIABLES = 12
+"""Only this many variables are followed one at a time."""
+VIOLATION_GAIN = 100
+"""A lower violation counts from this many times the tolerance, as a share of the violation."""
+LEAST_SLOPE_SCALE = 1e-3
+"""A slope is compared with no less than this share of the objective's variation at the start."""
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    better: Point | None = None
+    """A point with known gradients, from which the run can go on."""
+    inert: Bools | None = None
+    """The variables that have no effect on any function here, if there are any."""
+    probes: int = 0
+
+
+class FlatSearch:
+    """One search from one iterate, for a lower objective or, at an infeasible one, a lower violation."""
+
+    def __init__(
+        self,
+        proposal: Proposal,
+        iterate: Iterate,
+        tolerances: Tolerances,
+        evaluator: Evaluator,
+        feasible: bool,
+        floor: float,
+    ) -> None:
+        """A gain must matter beside `floor` times the objective's variation at the start."""
+        self._tolerances, self._evaluator, self._feasible = tolerances, evaluator, feasible
+        point, units, spans = iterate.point, iterate.scaling, tolerances.spans(iterate.point)
+        self._point, self._spans, self._solver = point, spans, proposal.solver
+        # In the new units a step of 1 is a span, the merit's scale is 1, and no constraint's slope exceeds 1.
+        units, hessian = replace(units, variables=spans), ZERO
+        if feasible:
+            slopes = replace(point.jacobian, entries=point.jacobian.entries * spans[point.jacobian.columns])
+            rows = slopes.row_norms(point.constraints.size + 1)[:-1]
+            scale = max(tolerances.objective_scale(point), tolerances.sizes.objective)
+            units = replace(units, constraints=np.where(rows > 0, rows, units.constraints), objective=scale)
+            hessian = iterate.hessian.elements.matrix(point, iterate.multipliers)
+        self._iterate = replace(iterate, scaling=units)
+        model = model_at(point, hessian, units, proposal.scope, iterate.bounds)
+        if feasible:
+            penalty = 1 + 2 * np.abs(iterate.multipliers * units.constraints).sum() / units.objective
+            self._significant = tolerances.tolerance * tolerances.objective_scale(point, floor) / scale
+        else:
+            model, penalty = replace(model, gradient=0 * model.gradient), 1 / model.violation()[0]
+            self._significant = VIOLATION_GAIN * tolerances.tolerance
+        self._model, self._region = model, Region.of(1.0, penalty, 1.0)
+        self._probes = Probes(tolerances, evaluator, feasible, self._significant)
+
+    def run(self) -> Outcome:
+        probes, directions, rises = self._probes, list[Floats](), list[float]()
+        for attempt, pulled in enumerate(self._pulled_steps(directions)):
+            if reach := self._flat_reach(pulled):
+                direction = pulled.solution.step / pulled.length[0]
+                if all(np.abs(direction - other).max() > DISTINCT for other in directions):
+                    if (line := probes.along(pulled, reach * direction)).better:
+                        return Outcome(line.better, None, probes.count)
+                    directions.append(direction)
+                    rises.append(line.rise if reach == 1 else 0.0)
+            if attempt and not directions:
+                break
+        plane = [i for i in range(1, len(rises)) if _opposite(directions, i) and 0 < rises[i] < np.inf][:2]
+        if len(plane) == 2 and not self._iterate.hessian.exact:
+            line = probes.between(pulled, np.array(directions)[plane], np.array(rises)[plane])
+            if line.better:
+                return Outcome(line.better, None, probes.count)
+        if (valley := self._valley()) and (better := probes.along_a_valley(valley).better):
+            return Outcome(better, None, probes.count)
+        return self._one_at_a_time(pulled)
+
+    def _one_at_a_time(self, pulled: Proposal) -> Outcome:
+        probes = self._probes
+        suspects = self._suspects(pulled)
+        inert = np.zeros_like(suspects)
+        for variable in np.flatnonzero(suspects)[:MOST_SINGLE_VARIABLES]:
+            for sign in (1.0, -1.0):
+                line = probes.along(pulled, sign * (self._model.scope.variables == variable))
+                if line.better:
+                    return Outcome(line.better, None, probes.count)
+                inert[variable] |= line.no_effect
+        return Outcome(None, inert if inert.any() else None, probes.count)
+
+    def _flat_reach(self, pulled: Proposal) -> float:
+        """The distance in spans that probes along a pulled step are scaled to, or 0 if it is not flat."""
+        model, solution, length = self._model, pulled.solution, float(pulled.length[0])
+        if length > FAR:
+            return 1.0
+        # A constraint that is slack here may stop the step, where the feasible set is small beside the spans.
+        slack = (solution.sides != 0) & ~model.equality & (model.constraints < -length / 2)
+        slack &= np.abs(solution.multipliers) < FLAT * solution.step.size
+        rise = abs(model.objective_change(solution.step)[0])
+        return length * bool(slack.any() and length > LEAST_REACH and rise < FLAT * length / 10)
+
+    def _pulled_steps(self, seen: list[Floats]) -> Iterator[Proposal]:
+        """Pull the step weakly toward targets. It goes far only in directions in which the model is flat."""
+        model, random, size = self._model, np.random.default_rng(0), self._model.gradient.size
+        hessian = model.hessian + Sparse.diagonal(np.full(size, FLAT))
+        target = np.linspace(1.0, 0.6, size)
+        for pair in range(1 + SIGN_PATTERNS // 2):
+            if pair:
+                target = random.uniform(0.3, 1.0, size) * random.choice([-1.0, 1.0], size)
+                target[0] = np.abs(target[0]) * (-1) ** pair
+                if size > 1 and len(seen) > 1 and _opposite(seen, len(seen) - 1):
+                    # The last direction is open both ways, so a new one at right angles to it shows most.
+                    target -= seen[-1] * (target @ seen[-1]) / (seen[-1] @ seen[-1])
+                    target /= np.abs(target).max()
+            for sign in (1, -1):
+                pulled = replace(model, gradient=model.gradient - sign * FLAT * target, hessian=hessian)
+                yield solved(self._solver, self._iterate, pulled, self._region)
+
+    def _valley(self) -> Proposal | None:
+        """The Gauss-Newton step of a fit, if it promises a gain.
+
+        Just off the floor of a narrow curved valley, the true Hessian overstates the curvature along it.
+        """
+        iterate = self._iterate
+        if not (self._feasible and self._is_a_fit() and iterate.hessian.by_element):
+            return None
+        matrix = iterate.hessian.elements.gauss_newton(self._point)
+        model = model_at(self._point, matrix, iterate.scaling, self._model.scope, iterate.bounds)
+        proposal = solved(self._solver, iterate, model, replace(self._region, radius=np.array([LENGTHS[1]])))
+        return proposal if proposal.predicted[0] > self._probes.significant(proposal) else None
+
+    def _is_a_fit(self) -> bool:
+        """Whether the objective is a sum of squares."""
+        structure = self._point.structure
+        varying = (structure.element_row < 0) & (structure.element_size > 0)
+        return bool((structure.element_squared & (structure.element_weight >= 0))[varying].all())
+
+    def _suspects(self, proposal: Proposal) -> Bools:
+        """The variables to follow one at a time. Before `infeasible`, all that bend a broken constraint."""
+        point, structure, size = self._point, self._point.structure, self._point.x.size
+        nonlinear = (structure.element_curved | structure.element_squared)[structure.entry_element]
+        rows = np.append((point.violations > 0) & (not self._feasible), self._feasible)
+        bending = any_by(structure.entry_variable, nonlinear & rows[structure.entry_row], size)
+        bending &= self._model.scope.movable
+        if not self._feasible:
+            return bending
+        zero = self._tolerances.objective_size(point) <= ABOVE_NOISE * point.objective_rounding
+        if zero and self._is_a_fit():  # An exact fit cannot be bettered anywhere.
+            return np.zeros_like(bending)
+        linear = any_by(structure.entry_variable, ~nonlinear & (point.term_gradients != 0), size)
+        return self._without_slope(proposal, bending & ~linear)
+
+    def _without_slope(self, proposal: Proposal, variables: Bools) -> Bools:
+        """Those on which no function depends to first order, nor, as far as is known, to second."""
+        model, moved = self._model, self._model.scope.variables
+        suspects = variables & ~self._sloped(self._point)
+        if self._iterate.hessian.exact:
+            curvature = model.hessian.diagonal_entries(moved.size)
+            suspects[moved] &= curvature <= max(self._significant, LEAST_SLOPE_SCALE * FLAT)
+        if suspects.sum() > 2:  # One gradient nearby clears all those that are simply at their minimum.
+            inward = np.where(model.upper >= -model.lower, 1.0, -1.0) * np.linspace(1.0, 0.6, moved.size)
+            nearby = self._probes.at(proposal, LENGTHS[0] * inward * suspects[moved])
+            if not nearby.undefined_blocks.any():
+                suspects &= ~self._sloped(self._evaluator.with_gradients(nearby, self._point))
+        return suspects
+
+    def _sloped(self, point: Point) -> Bools:
+        """The variables that change some function, or some residual, notably over their span."""
+        structure, tolerances = point.structure, self._tolerances
+        spans, tolerance = self._spans[structure.entry_variable], tolerances.tolerance
+        rows = np.append(
+            tolerances.constraint_sizes(point), tolerances.objective_scale(point, LEAST_SLOPE_SCALE)
+        )
+        slopes = np.abs(point.term_gradients) - point.gradient_errors
+        sloped = slopes * spans > tolerance * rows[structure.entry_row]
+        changes = np.abs(point.element_gradients) * spans
+        sizes = np.abs(point.element_values) + sum_by(structure.entry_element, changes, point.terms.size)
+        residuals = structure.element_squared & (structure.element_row < 0)
+        sloped |= residuals[structure.entry_element] & (changes > tolerance * sizes[residuals].max(initial=0))
+        return any_by(structure.entry_variable, sloped, point.x.size)
+
+
+def _opposite(directions: list[Floats], index: int) -> bool:
+    """Whether a direction is the reverse of the one before it."""
+    return bool(np.abs(directions[index] + directions[index - 1]).max() < DISTINCT)

@@ -1,0 +1,57 @@
+"""Tell iterates that are on their way to infinity from those that only have a long way to go."""
+
+import numpy as np
+
+from sdtr_core.arrays import Bools, sum_by
+from sdtr_core.solver.evaluation.point import Point
+from sdtr_core.solver.tolerances import Tolerances
+from sdtr_core.solver.trust_region.proposal import Proposal
+
+HUGE, OVERFLOWING = 1e15, 1e28
+"""A variable this many times its first size has lost that size in rounding, or is about to outgrow Δ."""
+ENDLESS_GAIN = 1e100
+"""An objective that gains this many times its first size is about to overflow."""
+NO_BOUND = 1e19
+"""Many programs write 1e20 for a missing bound."""
+NEGLIGIBLE = 1e-9
+"""Steps meet constraints only to this share of their terms, since the QP solver's accuracy is relative."""
+
+
+def at_a_pole(point: Point, start: Point, tolerances: Tolerances) -> Bools:
+    """The variables in which a minute move would gain as much again as the whole run has."""
+    gain = start.objective - point.objective
+    slopes = np.abs(point.gradient) * tolerances.spans(point) * tolerances.movable
+    return (gain > tolerances.sizes.objective / tolerances.tolerance) & (NEGLIGIBLE * slopes > gain)
+
+
+def overflowing(point: Point, start: Point, tolerances: Tolerances) -> bool:
+    growth = (tolerances.spans(point) / tolerances.sizes.variables).max(initial=0.0)
+    return bool(
+        growth > OVERFLOWING or start.objective - point.objective > ENDLESS_GAIN * tolerances.sizes.objective
+    )
+
+
+def unbounded(proposal: Proposal, start: Point, tolerances: Tolerances) -> bool:
+    """Whether the objective keeps falling at feasible points, and nothing in the model would stop it."""
+    point, model, step = proposal.iterate.point, proposal.model, proposal.solution.step
+    growth = (tolerances.spans(point) / tolerances.sizes.variables).max(initial=0.0)
+    at_the_end = overflowing(point, start, tolerances)
+    if not (growth > HUGE or at_the_end) or point.objective >= start.objective:
+        return False
+    if (point.violations > NEGLIGIBLE * tolerances.constraint_sizes(point, floor=0.0)).any():
+        return False
+    slope, count = model.gradient @ step, model.constraints.size
+    swing = sum_by(model.jacobian.rows, np.abs(model.jacobian.entries * step[model.jacobian.columns]), count)
+    nearing = (
+        (model.jacobian.times(step, count) > 1e-6 * swing)
+        & (model.constraints < -1e-6 * swing)
+        & ~model.equality
+    )
+    ahead = np.where(
+        step > 0,
+        tolerances.problem.upper[model.scope.variables],
+        tolerances.problem.lower[model.scope.variables],
+    )
+    bounded = (np.abs(ahead) < NO_BOUND) & (np.abs(step) > 1e-3 * proposal.length[0])
+    curving = step @ model.hessian.times(step, step.size) > -1e-13 * slope
+    return at_the_end or bool(slope < 0 and not (curving or nearing.any() or bounded.any()))

@@ -1,0 +1,123 @@
+"""What counts as feasible, as stationary and as settled.
+
+Each test compares numbers of one unit that are known at the point itself. The start only supplies floors, far
+below its own sizes, for quantities that tend to zero and so give nothing to compare with.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sdtr_core.arrays import Bools, Floats, sum_by
+from sdtr_core.problem.problem import Problem
+from sdtr_core.solver.bounds import Bounds
+from sdtr_core.solver.evaluation.point import Point
+from sdtr_core.solver.evaluation.scaling import Sizes
+from sdtr_core.sparse import Sparse
+
+VANISHED = 1e-6
+"""A variable or a slope counts as no less than this share of its size at the start, since it may be zero."""
+VANISHED_OBJECTIVE = 1e-10
+"""The same for the objective, which near a minimum of zero falls as the square of the variables' error."""
+QP_ERROR = 1e-9
+"""The share of the multipliers' pull on a variable that the QP solver may leave unbalanced."""
+
+
+@dataclass(eq=False)
+class Tolerances:
+    problem: Problem
+    sizes: Sizes
+    """The typical sizes at the start."""
+    first_objective: float
+    movable: Bools
+    tolerance: float
+
+    def resize(self, sizes: Sizes) -> None:
+        self.sizes = sizes
+
+    def spans(self, point: Point, floor: float = 1.0) -> Floats:
+        """Each variable's distance from its origin, but at least `floor` times its typical size."""
+        return np.maximum(np.abs(point.x - self.sizes.origin), floor * self.sizes.variables)
+
+    def constraint_sizes(self, point: Point, floor: float = 1.0) -> Floats:
+        """The size of each constraint's terms, and of its change as the variables move by their spans."""
+        structure, spans = point.structure, self.spans(point, floor)
+        count, changes = (
+            point.constraints.size,
+            np.abs(point.term_gradients) * spans[structure.entry_variable],
+        )
+        changes = np.where(np.isfinite(changes), changes, 0.0)
+        return sum_by(structure.element_row, np.abs(point.terms), count) + sum_by(
+            structure.entry_row, changes, count
+        )
+
+    def allowance(self, point: Point) -> Floats:
+        """The violation allowed in each constraint: a share of its size or of 1, or else its own error."""
+        return np.maximum(
+            self.tolerance / 10 * np.minimum(self.constraint_sizes(point), 1.0), 4 * point.rounding
+        )
+
+    def feasible(self, point: Point) -> bool:
+        return point.violation == 0 or bool((point.violations <= self.allowance(point)).all())
+
+    def strictly_feasible(self, point: Point) -> bool:
+        """The test for a run that could still go on, which forgives rounding only up to the tolerance."""
+        sizes = np.minimum(self.constraint_sizes(point, VANISHED), 1.0)
+        allowed = np.clip(point.rounding, self.tolerance / 10 * sizes, self.tolerance * sizes)
+        noise = sum_by(point.structure.element_row, point.noise + np.zeros(point.terms.size), allowed.size)
+        return bool((point.violations <= np.maximum(allowed, noise)).all())
+
+    def objective_size(self, point: Point) -> float:
+        """The size of the objective's terms, without a constant and without linear terms that cancel one."""
+        structure, sizes = point.structure, np.abs(point.terms)
+        varying = (structure.objective_owner >= 0) & (structure.element_size > 0)
+        nonlinear = varying & (structure.element_curved | structure.element_squared)
+        return float(min(sizes[varying].sum(), sizes[nonlinear].sum() + abs(point.objective)))
+
+    def objective_scale(self, point: Point, floor: float = VANISHED_OBJECTIVE) -> float:
+        """The size of the objective's terms, up to how much it has varied, which no constant affects."""
+        first = self.sizes.objective
+        varied = max(first, self.first_objective - point.objective)
+        return float(np.clip(self.objective_size(point), floor * first, varied))
+
+    def better(self, point: Point, other: Point) -> bool:
+        """Whether a point is better than another by more than the tolerance."""
+        if not self.feasible(other):
+            return point.violation < 0.99 * other.violation
+        return other.objective - point.objective > self.tolerance * self.objective_scale(point, VANISHED)
+
+    def complementary(self, point: Point, multipliers: Floats) -> Floats:
+        """The multipliers, with zero for each inequality that is not active."""
+        slack = np.maximum(-point.constraints - 4 * point.rounding, 0.0) * ~point.structure.equality
+        near = slack <= self.tolerance * self.constraint_sizes(point)
+        harmless = multipliers * slack <= self.tolerance * max(
+            self.objective_size(point), self.objective_scale(point, VANISHED)
+        )
+        return np.where(near & harmless, multipliers, 0.0)
+
+    def stationary(
+        self, point: Point, multipliers: Floats, bounds: Bounds, hessian: Sparse, exact: bool
+    ) -> bool:
+        """The first-order conditions, for each variable moved by its span or to its bound.
+
+        The move may lower the Lagrangian by no more than the tolerance. Or else curvature must end the
+        descent so soon that the gain is lost in rounding. An estimated `hessian` is huge at a kink, so it is
+        trusted only once the slope has nearly vanished.
+        """
+        structure, spans, size = point.structure, self.spans(point), point.x.size
+        multipliers = self.complementary(point, multipliers)
+        gradient = point.lagrangian_gradient(multipliers) * self.movable
+        room = np.where(gradient > 0, point.x - bounds.lower, bounds.upper - point.x)
+        weights = np.abs(np.append(multipliers, 1.0))[structure.entry_row]
+        shares = np.where(structure.entry_row < 0, self.tolerance, QP_ERROR)
+        errors = weights * (shares * np.abs(point.term_gradients) + point.gradient_errors)
+        slope = np.maximum(np.abs(gradient) - sum_by(structure.entry_variable, errors, size), 0.0)
+        gain = slope * np.minimum(room, spans)
+
+        curvature = hessian.diagonal_entries(size)
+        noise = point.objective_rounding + np.abs(multipliers) @ point.rounding
+        resolution = self.tolerance / 1000 * self.spans(point, VANISHED)
+        shift = sum_by(hessian.rows, np.abs(hessian.entries) * resolution[hessian.columns], size)
+        curbed = (slope**2 <= 40 * noise * curvature) | ((slope <= shift) & (curvature >= 0))
+        curbed &= exact | (gain <= 100 * self.tolerance * self.sizes.objective)
+        return bool(((gain <= self.tolerance * self.objective_scale(point, VANISHED)) | curbed).all())
