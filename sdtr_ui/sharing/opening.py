@@ -16,6 +16,8 @@ _FOLLOWED, _SAVED, _FAULT, _START = "opening.followed", "opening.saved", "openin
 _LINKED = "opening.linked"
 _WHAT_IF = "opening.what-if"
 _RESTARTED = ", from its answer"
+_MOST_STORED_STARTS = 300
+"""Each start takes a line of the problem's file. Thousands take seconds to write, and are not stored."""
 
 
 def open_run(problem: Problem, runs: Sequence[Options]) -> None:
@@ -29,7 +31,8 @@ def start_from(answer: Answer, runs: Sequence[Options]) -> None:
     """Choose a copy of the problem that starts at this answer. Call it from a callback."""
     problem = answer.problem
     name = problem.name.removesuffix(_RESTARTED) + _RESTARTED
-    _set_up(with_start(problem, answer.x, name), runs, "answer", stored=problem.statement is not None)
+    stored = problem.statement is not None and len(problem.variables) <= _MOST_STORED_STARTS
+    _set_up(with_start(problem, answer.x, name), runs, "answer", stored=stored)
 
 
 def open_what_if() -> None:

@@ -16,7 +16,7 @@ from sdtr_core.exports.record import iterates
 from sdtr_core.language.statement import family_of
 from sdtr_core.records import Step
 from sdtr_core.solver.settings import settle
-from sdtr_ui.answers.answer import number_text
+from sdtr_ui.answers.answer import ROUNDING, number_text
 from sdtr_ui.charts import colours
 from sdtr_ui.charts.history import thinned
 from sdtr_ui.charts.layout import LEGEND, note
@@ -173,10 +173,10 @@ def _variables_map(playback: Playback, chosen: Ints) -> dict[str, Any]:
     every, lower, upper = np.concatenate(seen), problem.lower[drawn], problem.upper[drawn]
     low = np.where(np.isfinite(lower), lower, every.min(axis=0))
     width = np.where(np.isfinite(upper), upper, every.max(axis=0)) - low
+    still = np.select([np.isfinite(lower), np.isfinite(upper)], [0.0, 1.0], 0.5)  # It never left its bound.
+    moves = width > ROUNDING * np.abs(every).max()
     shares = {
-        name: np.rint(100 * np.divide(x - low, width, out=np.full(x.shape, 0.5), where=width > 0)).clip(
-            0, 100
-        )
+        name: np.rint(100 * np.where(moves, (x - low) / np.where(moves, width, 1.0), still)).clip(0, 100)
         for name, x in values.items()
     }
     labels = [problem.variables[index] for index in drawn.tolist()]

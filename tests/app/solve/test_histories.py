@@ -58,6 +58,13 @@ def test_200_subproblems_get_a_row_each_and_one_can_be_looked_at_alone(finish):
     assert tiles(histories.constraints_figure(playback, choice))[0]["y"] == ["cap[7]"]
 
 
+def test_a_variable_that_never_leaves_its_one_bound_has_that_bounds_colour(finish):
+    text = "min sum(x[i] - y[i] for i in 1..9)\ns.t. x[i] >= 0 for i in 1..9\ny[i] <= 0 for i in 1..9"
+    drawn = tiles(histories.variables_figure(finish(Playback(loads(text), TR)), histories.ALL))
+    colours = {(name[0], row[-1]) for it in drawn for name, row in zip(it["y"], it["z"], strict=True)}
+    assert colours == {("x", 0), ("y", 100)}
+
+
 @pytest.mark.parametrize("text", [DISC, MANY, "min log(x) start x = -1"])
 @pytest.mark.parametrize("entries", [TR, {}])
 def test_every_choice_can_be_drawn_before_a_run(text, entries):
