@@ -3,9 +3,21 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-__all__ = ["Block", "Options", "Problem", "ProblemError", "iterate", "load", "loads", "minimize", "solve"]
+__all__ = [
+    "Block",
+    "Options",
+    "Problem",
+    "ProblemError",
+    "iterate",
+    "load",
+    "loads",
+    "minimize",
+    "sensitivity",
+    "solve",
+]
 
 if TYPE_CHECKING:
+    from sdtr_core.analysis.sensitivity.analysis import sensitivity
     from sdtr_core.catalogue import load
     from sdtr_core.errors import ProblemError
     from sdtr_core.interfaces.scipy_method.method import minimize
@@ -25,6 +37,7 @@ else:
         "load": "catalogue",
         "loads": "language.reader",
         "minimize": "interfaces.scipy_method.method",
+        "sensitivity": "analysis.sensitivity.analysis",
         "solve": "solver.driver",
     }
 

@@ -1,14 +1,13 @@
 """The flags that say where a run's calls are made and kept."""
 
 import argparse
-from collections.abc import Generator, Iterator
+from collections.abc import Iterator
 from concurrent.futures import Executor
-from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 
-from sdtr_core import Options, Problem, ProblemError, iterate
+from sdtr_core import ProblemError
 from sdtr_core.execution.cluster import cluster_at
-from sdtr_core.records import Result, Step
 
 MOST_WORKERS = 1024
 """A larger count is surely a typing mistake, and would exhaust the machine."""
@@ -28,14 +27,12 @@ def declare(parser: argparse.ArgumentParser) -> None:
 
 
 @contextmanager
-def started(
-    problem: Problem, options: Options, given: argparse.Namespace
-) -> Iterator[Generator[Step, None, Result]]:
-    """Start the run, and keep its workers alive until the block ends."""
+def workers(given: argparse.Namespace) -> Iterator[Executor | None]:
+    """The executor that the flags ask for, which lives until the block ends."""
     if given.journal and given.journal.resolve() in [path.resolve() for path in given.output]:
         raise ProblemError(f"--output would replace the journal `{given.journal}`. Choose another name.")
-    with _executor(given) as pool, closing(iterate(problem, options, pool, journal=given.journal)) as steps:
-        yield steps
+    with _executor(given) as pool:
+        yield pool
 
 
 def _executor(given: argparse.Namespace) -> AbstractContextManager[Executor | None]:

@@ -3,14 +3,17 @@
 import argparse
 import json
 import sys
+from concurrent.futures import Executor
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from sdtr_core import Options
+from sdtr_core import Options, Problem, ProblemError, iterate, sensitivity
+from sdtr_core.analysis.sensitivity.record import Sensitivity
 from sdtr_core.catalogue import builtin_names
 from sdtr_core.cli import engines, outputs, source
 from sdtr_core.cli.progress import follow
-from sdtr_core.cli.summary import summary
+from sdtr_core.cli.summary import printable, summary
 from sdtr_core.exports.record import Record
 from sdtr_core.options import SPECS, read_number
 from sdtr_core.records import Result, Status, Step
@@ -19,6 +22,11 @@ from sdtr_core.records import Result, Status, Step
 def declare(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("problem", metavar="FILE_OR_NAME", help=f"Built in: {', '.join(builtin_names())}.")
     parser.add_argument("--json", action="store_true", help="Print the result as one JSON object.")
+    parser.add_argument(
+        "--sensitivity",
+        action="store_true",
+        help="Add derivatives by the parameters, shadow prices and standard errors.",
+    )
     parser.add_argument("--output", action="append", type=Path, default=[], metavar="FILE", help=outputs.HELP)
     engines.declare(parser)
     group = parser.add_argument_group("solver options", "Left out: the file's [solver], then the preset.")
@@ -40,22 +48,38 @@ def run(given: argparse.Namespace) -> int:
     options = Options(**values)
     steps: list[Step] = []
     result: Result | None = None
+    explained: Sensitivity | None = None
     with source.opened(given.problem) as problem:
         for path in given.output:
             outputs.check(path, problem, given.problem)
         try:
-            with engines.started(problem, options, given) as started:
-                result = follow(started, sys.stderr, steps if given.output else None)
+            with engines.workers(given) as pool:
+                with closing(iterate(problem, options, pool, journal=given.journal)) as started:
+                    result = follow(started, sys.stderr, steps if given.output else None)
+                if given.sensitivity:
+                    explained = _explained(problem, result, pool, given.journal)
         except KeyboardInterrupt:
-            if result is None:  # Otherwise only the wait for the workers was cut short.
+            if result is None:  # Otherwise only the sensitivity, or the wait for the workers, was cut short.
                 raise
-    record = Record(problem, options, steps, result)
+    record = Record(problem, options, steps, result, explained)
     try:
         if given.json:
-            print(json.dumps(result.to_dict(), allow_nan=False))
+            more = {"sensitivity": explained and explained.to_dict()} if given.sensitivity else {}
+            print(json.dumps(result.to_dict() | more, allow_nan=False))
         else:
-            print(summary(problem, record.settings, result))
+            print(summary(problem, record.settings, result, explained))
     finally:  # The files are written even if printing fails, so that the answer is not lost.
         for path in given.output:
             outputs.write(path, record)
     return 0 if result.status is Status.CONVERGED else 1
+
+
+def _explained(
+    problem: Problem, result: Result, pool: Executor | None, journal: Path | None
+) -> Sensitivity | None:
+    """The sensitivity. Where there is none, say why, and let the result be printed all the same."""
+    try:
+        return sensitivity(problem, result, pool, journal=journal)
+    except ProblemError as error:
+        print(printable(str(error)), file=sys.stderr)
+        return None

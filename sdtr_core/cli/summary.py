@@ -3,6 +3,8 @@
 from textwrap import fill
 
 from sdtr_core import report
+from sdtr_core.analysis.sensitivity.record import Sensitivity
+from sdtr_core.analysis.sensitivity.tables import remarks, tables
 from sdtr_core.problem.problem import Problem
 from sdtr_core.records import Result
 from sdtr_core.solver.settings import Settings
@@ -12,15 +14,20 @@ MOST_ROWS = 40
 WIDTH = 100
 
 
-def summary(problem: Problem, settings: Settings, result: Result) -> str:
+def summary(
+    problem: Problem, settings: Settings, result: Result, sensitivity: Sensitivity | None = None
+) -> str:
     """The whole output. The tables come first and the verdict last, where a terminal leaves it in view."""
     method = settings.method.upper()
+    explained = tables(problem, result, sensitivity) if sensitivity else {}
+    notes = [*result.notes, *(remarks(sensitivity) if sensitivity else ())]
     parts = [
         f"{problem.name}: {', '.join(report.outline(problem))}\n{method} with the {settings.preset} preset",
         *map(_aligned, report.variable_tables(problem, {"Value": result})),
         *map(_aligned, report.constraint_tables(problem, {method: result})),
         _aligned(report.calls(problem, {"Count": result})),
-        "\n".join(fill(f"Note: {note}", WIDTH) for note in result.notes),
+        *(f"{heading}\n{_aligned(table)}" for heading, table in explained.items()),
+        "\n".join(fill(f"Note: {note}", WIDTH) for note in notes),
         _aligned(report.summary({"": result})) + "\n" + fill(result.message, WIDTH),
     ]
     return printable("\n\n".join(filter(None, parts)))

@@ -7,10 +7,12 @@ from functools import cached_property
 import numpy as np
 
 from sdtr_core.analysis.reference import Reference, reference
+from sdtr_core.analysis.sensitivity.analysis import sensitivity
+from sdtr_core.analysis.sensitivity.record import Sensitivity
 from sdtr_core.arrays import Floats
 from sdtr_core.options import Options
 from sdtr_core.problem.problem import Problem
-from sdtr_core.records import Result, Step
+from sdtr_core.records import Result, Status, Step
 from sdtr_core.solver.settings import Settings, settle
 
 COLUMNS = (
@@ -39,6 +41,13 @@ class Record:
     options: Options
     steps: Sequence[Step]
     result: Result
+    known_sensitivity: Sensitivity | None = None
+
+    @cached_property
+    def sensitivity(self) -> Sensitivity | None:
+        """That of a converged run. Python functions may be costly, so they are never called for it here."""
+        free = self.result.status is Status.CONVERGED and not self.problem.oracle.capabilities.black_box
+        return self.known_sensitivity or (sensitivity(self.problem, self.result) if free else None)
 
     @cached_property
     def settings(self) -> Settings:

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from html import escape
 
 from sdtr_core import report
+from sdtr_core.analysis.sensitivity.tables import remarks, tables
 from sdtr_core.exports import drawing, markup, script
 from sdtr_core.exports.record import Record
 from sdtr_core.options import SPECS
@@ -67,16 +68,33 @@ def _body(records: Sequence[Record]) -> Iterator[str]:
     yield "<h2>Variables</h2>" + _families(report.variable_tables(problem, results))
     if problem.constraints:
         yield "<h2>Constraints</h2>" + _families(report.constraint_tables(problem, results))
+    yield from _sensitivity(records)
     yield "<h2>Settings</h2>" + markup.table(_settings(records[0]))
     if problem.statement:
         lines = script.write(problem, [record.options for record in records])
         yield f"<h2>To repeat it</h2><pre>{escape(lines)}</pre>"
 
 
-def _families(tables: list[report.Table]) -> str:
+def _families(families: list[report.Table]) -> str:
     return "".join(
-        f"<h3>{escape(table.title)}</h3>" * bool(table.title) + markup.table(table) for table in tables
+        f"<h3>{escape(table.title)}</h3>" * bool(table.title) + markup.table(table) for table in families
     )
+
+
+def _sensitivity(records: Sequence[Record]) -> Iterator[str]:
+    """A section for each converged run. Runs that would show the same numbers share one."""
+    sections: dict[str, list[str]] = {}
+    for record in records:
+        if found := record.sensitivity:
+            parts = [
+                f"<h3>{escape(heading)}</h3>{markup.table(table)}"
+                for heading, table in tables(record.problem, record.result, found).items()
+            ]
+            parts += [f'<p class="sdtr-quiet">{markup.message(remark)}</p>' for remark in remarks(found)]
+            sections.setdefault("".join(parts), []).append(record.method)
+    for section, methods in sections.items():
+        whose = f" of the answer from {methods[0]}" if len(methods) < len(records) else ""
+        yield f"<h2>Sensitivity{whose}</h2>{section}"
 
 
 def _plots(records: Sequence[Record]) -> Iterator[str]:

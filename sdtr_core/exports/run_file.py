@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from sdtr_core.analysis.sensitivity.record import Sensitivity, named
 from sdtr_core.arrays import Floats
 from sdtr_core.errors import ProblemError
 from sdtr_core.exports import inputs
@@ -31,6 +32,8 @@ class SavedRun:
     x: Mapping[str, float]
     distance_to: str
     columns: Columns
+    sensitivity: Sensitivity | None = None
+    """It is None in an older file, and for a run that had none. Its `x` is empty if that was left out."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +52,7 @@ def write(records: Sequence[Record]) -> str:
             "result": record.result.to_dict(),
             "distance_to": record.reference.name,
             "trace": {name: cells(name, column) for name, column in record.columns.items()},
+            "sensitivity": record.sensitivity and record.sensitivity.to_dict(),
         }
         for record in records
     ]
@@ -87,6 +91,36 @@ def _run(data: Any, options: Options) -> SavedRun:
         x=dict(zip(map(_encodable, x), _numbers("x", list(x.values())).tolist(), strict=True)),
         distance_to=_words(data, "distance_to"),
         columns=columns,
+        sensitivity=None
+        if data.get("sensitivity") is None
+        else _sensitivity(field(data, "sensitivity", dict), len(x)),
+    )
+
+
+def _sensitivity(data: Any, variables: int) -> Sensitivity:
+    def by_name(within: Any, name: str) -> dict[str, float | None]:
+        entries = field(within, name, dict)
+        return named(list(map(_encodable, entries)), _numbers(name, list(entries.values())))
+
+    x = {} if data.get("x") is None else field(data, "x", dict)
+    rows = [] if data.get("covariance") is None else field(data, "covariance", list)
+    notes = field(data, "notes", list)
+    is_square = len(rows) in (0, variables) and all(
+        isinstance(it, list) and len(it) == variables for it in rows
+    )
+    calls = field(data, "calls", float)
+    if not (is_square and calls.is_integer() and all(isinstance(note, str) for note in notes)):
+        raise ProblemError("Its entry `sensitivity` is damaged.")
+    covariance = np.array([_numbers("covariance", row) for row in rows])
+    return Sensitivity(
+        objective=by_name(data, "objective"),
+        x={_encodable(parameter): by_name(x, parameter) for parameter in x},
+        shadow_prices=by_name(data, "shadow_prices"),
+        standard_errors=by_name(data, "standard_errors"),
+        notes=tuple(map(_encodable, notes)),
+        calls=int(calls),
+        variables=variables,
+        make_covariance=covariance.copy if rows else None,
     )
 
 

@@ -12,35 +12,38 @@ ONE = Expression("constant", (), 1.0, ())
 class Element(NamedTuple):
     node: Expression
     weight: Number
+    repeats: float = 1.0
+    """How many equal summands were merged into this one. In a fit, each is a reading."""
 
 
 def split(value: Value, budget: Budget) -> list[Element]:
     """The elements of a function, with its constant part as the last, unless that is zero."""
     if not isinstance(value, Expression):
         return [Element(ONE, value)]
-    weights, constant = summands(value, budget)
-    elements = [Element(node, finite(weight)) for node, weight in weights.items()]
+    parts, constant = summands(value, budget)
+    elements = [Element(node, finite(weight), repeats) for node, (weight, repeats) in parts.items()]
     return elements if holds(constant == 0) else [*elements, Element(ONE, finite(constant))]
 
 
-def summands(value: Value, budget: Budget) -> tuple[dict[Expression, Number], Number]:
-    """The weight of each summand of the outermost sums, and their constant part. Each sum is opened once."""
+def summands(value: Value, budget: Budget) -> tuple[dict[Expression, tuple[Number, float]], Number]:
+    """The weight and repeats of each summand of the outermost sums, and their constant part."""
     if not isinstance(value, Expression):
         return {}, value
     if value.operation != "sum":
-        return {value: 1.0}, 0.0
+        return {value: (1.0, 1.0)}, 0.0
     constant: Number = 0.0
-    weights: dict[Expression, Number] = {value: 1.0}
+    parts: dict[Expression, tuple[Number, float]] = {value: (1.0, 1.0)}
     waiting, met = [(-value.level, 0, value)], 0
     while waiting:
-        # The highest sum is opened first, since nothing below it can add to its weight.
+        # The highest sum is opened first, and so only once, since nothing below it can add to its weight.
         node = heappop(waiting)[2]
-        weight = weights.pop(node)
+        weight, repeats = parts.pop(node)
         constant = constant + weight * node.number
         budget.spend_operations(len(node.operands))
         for operand, factor in zip(node.operands, node.weights, strict=True):
-            if operand.operation == "sum" and operand not in weights:
+            if operand.operation == "sum" and operand not in parts:
                 met += 1
                 heappush(waiting, (-operand.level, met, operand))
-            weights[operand] = weights.get(operand, 0.0) + weight * factor
-    return weights, constant
+            weight_so_far, repeats_so_far = parts.get(operand, (0.0, 0.0))
+            parts[operand] = weight_so_far + weight * factor, repeats_so_far + repeats
+    return parts, constant

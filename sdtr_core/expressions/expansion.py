@@ -30,21 +30,23 @@ class Expander:
         """Write a function that has an instance for each of `offsets`. Each instance gets an element."""
         every = np.arange(offsets.size)
         constant, is_empty = np.zeros(offsets.size), np.ones(offsets.size, dtype=bool)
-        # Each item is a value, and for each of its uses a factor, its instance, and the function's instance.
-        waiting: list[tuple[Value, Floats, Ints, Ints]] = [(function, np.ones(offsets.size), every, every)]
-        for value, factors, instances, owners in waiting:
-            weights, own_constant = summands(value, self._budget)
+        # Each item is a value, its repeats, and for each use a factor, its instance and the function's.
+        waiting: list[tuple[Value, float, Floats, Ints, Ints]] = [
+            (function, 1.0, np.ones(offsets.size), every, every)
+        ]
+        for value, outer_repeats, factors, instances, owners in waiting:
+            parts, own_constant = summands(value, self._budget)
             constant += np.bincount(owners, factors * _at(own_constant, instances), offsets.size)
-            for node, weight in weights.items():
-                scaled = factors * _at(weight, instances)
+            for node, (weight, own_repeats) in parts.items():
+                scaled, repeats = factors * _at(weight, instances), outer_repeats * own_repeats
                 if node.operation == "total":
                     use, inner = self._summands_of(node, instances)
-                    waiting.append((node.operands[0], scaled[use], inner, owners[use]))
+                    waiting.append((node.operands[0], repeats, scaled[use], inner, owners[use]))
                 else:
                     is_empty[owners] = False
-                    self._write(node, scaled, instances, source, offsets[owners])
+                    self._write(node, repeats, scaled, instances, source, offsets[owners])
         rest = np.flatnonzero(is_empty | (constant != 0))
-        self._write(ONE, constant[rest], rest, source, offsets[rest])
+        self._write(ONE, 1.0, constant[rest], rest, source, offsets[rest])
 
     def _summands_of(self, total: Expression, instances: Ints) -> tuple[Ints, Ints]:
         """For each summand of these instances of a total: the position of that instance, and its own."""
@@ -52,7 +54,9 @@ class Expander:
         self._budget.spend_work(float(sizes.sum()))
         return runs(_at(np.cumsum(total.number) - total.number, instances), sizes)
 
-    def _write(self, node: Expression, weights: Floats, instances: Ints, source: int, offsets: Ints) -> None:
+    def _write(
+        self, node: Expression, repeats: float, weights: Floats, instances: Ints, source: int, offsets: Ints
+    ) -> None:
         if not np.isfinite(weights).all():
             raise Undefined("is too large (beyond 1e308)")
         if not instances.size:
@@ -70,6 +74,7 @@ class Expander:
             element_source=source,
             element_offset=offsets,
             element_weight=weights,
+            element_repeats=repeats,
             element_squared=squared,
             element_curved=argument.curved,
         )

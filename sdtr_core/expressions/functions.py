@@ -68,4 +68,5 @@ class Functions:
             element_curved=tape.element_curved,
             element_size=self.element_size,
             entry_variable=tape.entry_variable[np.argsort(tape.entry_element, kind="stable")],
+            element_repeats=tape.element_repeats,
         )

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from sdtr_core.arrays import Bools, Floats
-from sdtr_core.expressions import passes
+from sdtr_core.expressions import kinks, passes
 from sdtr_core.expressions.passes import Stage
 from sdtr_core.expressions.tape import Tape
 from sdtr_core.problem.calls import Kind
@@ -50,6 +50,31 @@ class FormulaOracle(Oracle):
             return Reply(
                 values[self._element_slot] if kind == "function" else self._gradients(stages, values)
             )
+
+    def kinks(self, x: Floats, reach: Floats) -> Bools:
+        """The entries that lead to a kink, when each variable may move from x by its `reach`."""
+        with np.errstate(all="ignore"):
+            values, reaches = self._values(self._stages, x), np.zeros(self._initial.size)
+            reaches[self._entry_slot] = reach[self._structure.entry_variable]
+            return kinks.leading_slots(self._stages, values, reaches)[self._entry_slot]
+
+    def hessian_products(self, x: Floats) -> Callable[[Floats], Floats]:
+        """A function that gives the change of every entry along a direction, without making any Hessian."""
+        stages = self._stages
+        with np.errstate(all="ignore"):
+            values = self._values(stages, x)
+            firsts, adjoints = passes.first_partials(stages, values), self._seeds(values)
+            passes.backward(stages, firsts, adjoints)
+            seconds = passes.second_partials(stages, values, adjoints)
+
+        def product(direction: Floats) -> Floats:
+            tangents = np.zeros(values.size)
+            tangents[self._entry_slot] = direction[self._structure.entry_variable]
+            with np.errstate(all="ignore"):
+                changes = passes.hessian_product(stages, firsts, seconds, tangents, skip_still=True)
+            return changes[self._entry_slot]
+
+        return product
 
     def _values(self, stages: list[Stage], x: Floats) -> Floats:
         values = self._initial.copy()

@@ -101,15 +101,28 @@ def second_partials(stages: list[Stage], values: Floats, adjoints: Floats) -> li
 
 
 def hessian_product(
-    stages: list[Stage], firsts: list[Sequence[Floats]], seconds: list[list[Floats]], tangents: Floats
+    stages: list[Stage],
+    firsts: list[Sequence[Floats]],
+    seconds: list[list[Floats]],
+    tangents: Floats,
+    *,
+    skip_still: bool = False,
 ) -> Floats:
-    """The change of every adjoint along the direction that `tangents` holds in the variables' slots."""
+    """The change of every adjoint along the direction that `tangents` holds in the variables' slots.
+
+    With `skip_still`, an operand that does not move adds nothing, even where the slope by it is undefined.
+    """
+    times = _times_where_moving if skip_still else np.multiply
     changes = np.zeros_like(tangents)
     for stage, by_operand, second in zip(stages, firsts, seconds, strict=True):
         for i, (operand, slope) in enumerate(zip(stage.operands, by_operand, strict=True)):
             along = tangents[operand]
-            np.add.at(tangents, stage.out, slope * along)
+            np.add.at(tangents, stage.out, times(slope, along))
             for j, other in enumerate(stage.operands if second else ()):
-                np.add.at(changes, other, second[i + j] * along)
+                np.add.at(changes, other, times(second[i + j], along))
     backward(stages, firsts, changes)
     return changes
+
+
+def _times_where_moving(partial: Floats, along: Floats) -> Floats:
+    return np.where(along == 0, 0.0, partial * along)

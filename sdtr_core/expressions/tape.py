@@ -33,6 +33,7 @@ class Tape:
     element_offset: Ints
     """Where one source states several constraints, which of them holds the element, from 0."""
     element_weight: Floats
+    element_repeats: Floats
     element_squared: Bools
     element_curved: Bools
     entry_element: Ints
@@ -72,14 +73,16 @@ class Recorder:
         self.entries: list[Number] = []
         self.steps: list[Number] = []
         self.weights: list[Number] = []
+        self.repeats: list[float] = []
 
     def record(self, elements: list[Element], source: Number, offset: Number) -> None:
-        for node, weight in elements:
+        for node, weight, repeats in elements:
             squared = node.operation == "square"
             argument = node.operands[0] if squared else node
             self.elements += (len(self.initial), source, offset, squared, argument.curved)
             self._write(argument, len(self.weights))
             self.weights.append(weight)
+            self.repeats.append(repeats)
 
     def _write(self, root: Expression, element: int) -> None:
         initial, steps = self.initial, self.steps
@@ -112,6 +115,7 @@ class Recorder:
             element_source=self._copied(elements[1::5], np.intp),
             element_offset=self._copied(elements[2::5], np.intp),
             element_weight=self._copied(self.weights, float),
+            element_repeats=self._copied(self.repeats, float),
             element_squared=self._copied(elements[3::5], bool),
             element_curved=self._copied(elements[4::5], bool),
             entry_element=self._renumbered(entries[0::3]),

@@ -47,6 +47,8 @@ class Problem:
     oracle: Oracle
     maximize: bool = False
     """The elements' weights already carry the change of sign."""
+    limit_slopes: Floats | float = -1.0
+    """The derivative of each constraint's value by its limit: -1 for `<=` and `==`, and 1 for `>=`."""
     description: str = ""
     source: str = ""
     options: Options = field(default_factory=Options)

@@ -39,6 +39,8 @@ class Structure:
     """How many variables each element reads."""
     entry_variable: Ints
     """The variables that the elements read, element after element, each at most once in an element."""
+    element_repeats: Floats | float = 1.0
+    """How many equal terms each element stands for. Only the count of a fit's readings needs it."""
 
     @cached_property
     def entry_element(self) -> Ints:

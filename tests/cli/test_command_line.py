@@ -12,7 +12,6 @@ from pathlib import Path
 import pytest
 
 from sdtr_core import Options, iterate, load, solve
-from sdtr_core.cli import engines
 from sdtr_core.cli.main import main
 from sdtr_core.cli.progress import follow
 from sdtr_core.options import RULES, SPECS
@@ -114,7 +113,7 @@ def test_ctrl_c_ends_quietly(monkeypatch, capsys):
         yield next(iterate(problem, options))
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(engines, "iterate", interrupted)
+    monkeypatch.setattr("sdtr_core.cli.solve.iterate", interrupted)
     assert main(["solve", "two_cans"]) == 1
     assert "Cancelled" in capsys.readouterr().err
 

@@ -56,6 +56,7 @@ def build(statement: Statement, limits: Limits = LIMITS, default_name: str = UNT
         structure=structure,
         oracle=FormulaOracle(compiled.functions.tape, structure, traits, compiled.describe),
         maximize=statement.maximize,
+        limit_slopes=compiled.limit_slopes,
         description=statement.description,
         source=statement.source,
         options=Options(**statement.solver),

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from sdtr_core.arrays import Floats
 from sdtr_core.expressions.elements import split
 from sdtr_core.expressions.expansion import Expander
 from sdtr_core.expressions.functions import Functions
@@ -22,6 +23,8 @@ from sdtr_core.problem.structure import OBJECTIVE
 from sdtr_core.wording import quoted
 
 _NO_OBJECTIVE = Formula("objective", None, "0")
+_MIRRORED = {"<": ">", ">": "<", "=": ">"}
+"""The first half of a chain has its limit on the left, which turns the sign of the limit's effect."""
 _TOO_LARGE = "with definitions put in, a constant factor is too large (beyond 1e308); use larger units"
 
 
@@ -31,6 +34,8 @@ class Compiled:
     """The sources of the tape."""
     constraints: tuple[str, ...]
     functions: Functions
+    limit_slopes: Floats
+    """The derivative of each constraint's value by its right-hand side, or in a chain by its outer side."""
 
     def formula_of(self, element: int) -> Formula:
         return self.formulas[self.functions.tape.element_source[element]]
@@ -52,12 +57,15 @@ def compile_formulas(statement: Statement, namespace: Namespace) -> Compiled:
         compiler = _Compiler([_NO_OBJECTIVE, *compiler.formulas], namespace)
         tape = compiler.tape()
     names: list[str] = []
-    first_rows, signs = [], []
+    first_rows, signs, limits = [], [], []
     for number, (formula, relation) in enumerate(zip(compiler.formulas, compiler.relations, strict=True)):
         members = compiler.members.get(number, ("",))
         first_rows.append(len(names) if relation else OBJECTIVE)
         names += formula.names(len(relation), members)
         signs.append(relation * len(members))
+        limits.append(
+            (_MIRRORED[relation[0]] + relation[1] if len(relation) == 2 else relation) * len(members)
+        )
     _check_distinct(names)
     functions = Functions(
         tape=tape,
@@ -66,7 +74,8 @@ def compile_formulas(statement: Statement, namespace: Namespace) -> Compiled:
         variables=len(namespace.variables.names),
         maximize=statement.maximize,
     )
-    compiled = Compiled(compiler.formulas, tuple(names), functions)
+    limit_slopes = np.where(np.frombuffer("".join(limits).encode(), dtype="S1") == b">", 1.0, -1.0)
+    compiled = Compiled(compiler.formulas, tuple(names), functions, limit_slopes)
     with reading_at(compiled.formula_of(int(functions.nonlinear_size.argmax())).place):
         functions.check_curvature(namespace.budget.limits)
     return compiled

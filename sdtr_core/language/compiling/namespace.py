@@ -76,14 +76,17 @@ class Context:
 
 
 class Namespace:
-    def __init__(self, statement: Statement, data: Data, variables: Variables) -> None:
+    def __init__(
+        self, statement: Statement, data: Data, variables: Variables, lifted: Mapping[str, int] | None = None
+    ) -> None:
+        """`lifted` gives the parameters places in x. Then neither they nor fixed variables are numbers."""
         self.data, self.variables, self.budget = data, variables, data.budget
         self.reading = Reading(data.declared, data.budget)
         self.graph = Graph()
-        self._is_fixed = variables.lower == variables.upper
-        self.constants = dict(data.constants)
+        self._is_fixed = (variables.lower == variables.upper) & (lifted is None)
+        self.constants = dict(data.constants) if lifted is None else {}
         """The parameters and the fixed variables that have no index."""
-        self.positions: dict[str, int] = {}
+        self.positions = dict(lifted or {})
         """Where each other variable without an index is in x."""
         for name, kind in data.declared.items():
             if kind == "variables":
@@ -149,7 +152,7 @@ class Namespace:
     def _named(self, node: Node, context: Context) -> Value:
         name = node.text
         if name in context.instances.indices:
-            return _number(index_number(node, context.instances.indices[name]))
+            return as_number(index_number(node, context.instances.indices[name]))
         if name not in self._values:
             if name in self.positions:
                 self._values[name] = self.graph.node("variable", (), self.positions[name])
@@ -165,11 +168,11 @@ class Namespace:
             if name in self.variables.families:
                 positions = self.data.locate(self.variables.families[name], node, text, instances)
                 if holds(self._is_fixed[positions]):
-                    return _number(self.variables.lower[positions])
-                return context.graph.node("variable", (), _number(positions))
+                    return as_number(self.variables.lower[positions])
+                return context.graph.node("variable", (), as_number(positions))
             if name in self._definitions:
                 return self._defined(self._definitions[name], node, context)
-        return _number(self.data.member(node, text, instances, infinite=False))
+        return as_number(self.data.member(node, text, instances, infinite=False))
 
     def _defined(self, definition: Definition, node: Node, context: Context) -> Value:
         """Compile an indexed definition for the indices that it is used with, once for each such use."""
@@ -214,7 +217,7 @@ def _identity(index: Index) -> tuple[object, ...]:
     return (members.numbers[index.rows].tobytes(),) if is_numeric else (members, index.rows.tobytes())
 
 
-def _number(numbers: Number) -> Number:
+def as_number(numbers: Number) -> Number:
     """An array as the graph holds it: a plain number where one serves all instances."""
     return numbers.item() if numbers.size == 1 else numbers
 

@@ -59,7 +59,7 @@ def expand_variables(statement: Statement, data: Data) -> Variables:
             size = prod(axis.size for axis in axes[name])
             families[name] = Family(name, axes[name], first + np.arange(size))
             names += families[name].names()
-            settings[:, first : first + size] = _settings(name, variable, _members(axes[name], size), data)
+            settings[:, first : first + size] = _settings(name, variable, members_of(axes[name], size), data)
             continue
         names.append(member_name(name))
         if variable.is_plain:
@@ -98,7 +98,7 @@ def _axes(name: str, variable: Variable, data: Data) -> list[IndexSet]:
     return axes
 
 
-def _members(axes: list[IndexSet], size: int) -> Instances:
+def members_of(axes: list[IndexSet], size: int) -> Instances:
     """An instance for each member. Its indices have names that no formula can spell."""
     indices, stride = {}, size
     for number, axis in enumerate(axes):

@@ -1,0 +1,1 @@
+"""What holds an answer where it is, and what would change it, from the optimality conditions there."""
