@@ -18,10 +18,9 @@ __all__ = [
 
 if TYPE_CHECKING:
     from sdtr_core.analysis.sensitivity.analysis import sensitivity
-    from sdtr_core.catalogue import load
+    from sdtr_core.catalogue import load, loads
     from sdtr_core.errors import ProblemError
     from sdtr_core.interfaces.scipy_method.method import minimize
-    from sdtr_core.language.reader import loads
     from sdtr_core.options import Options
     from sdtr_core.problem.block import Block
     from sdtr_core.problem.problem import Problem
@@ -35,7 +34,7 @@ else:
         "ProblemError": "errors",
         "iterate": "solver.driver",
         "load": "catalogue",
-        "loads": "language.reader",
+        "loads": "catalogue",
         "minimize": "interfaces.scipy_method.method",
         "sensitivity": "analysis.sensitivity.analysis",
         "solve": "solver.driver",

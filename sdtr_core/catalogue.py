@@ -1,11 +1,14 @@
-"""Load a problem from a file, or one of the built-in problems by name."""
+"""Load a problem from a file or a text, or one of the built-in problems by name."""
 
 from os import PathLike, fspath
 from os.path import isfile
 from pathlib import Path
 
 from sdtr_core.errors import ProblemError
-from sdtr_core.expressions.limits import LIMITS
+from sdtr_core.expressions.limits import LIMITS, Limits
+from sdtr_core.interfaces.ampl.names import ENDINGS
+from sdtr_core.interfaces.ampl.reader import Reading, read_nl
+from sdtr_core.interfaces.ampl.segments import is_nl
 from sdtr_core.language.compiling.assembly import build
 from sdtr_core.language.files.table_files import with_table_files
 from sdtr_core.language.reader import read_statement
@@ -33,7 +36,7 @@ def builtin_text(name: str) -> str:
 
 
 def load(source: str | PathLike[str]) -> Problem:
-    """Read a problem file with its tables, a typed statement, or the built-in problem of that name.
+    """Read a problem file with its tables, a typed statement, an .nl file, or a built-in problem.
 
     Bad input raises `ProblemError`.
     """
@@ -44,8 +47,34 @@ def load(source: str | PathLike[str]) -> Problem:
     name = fspath(source)
     if name in builtin_names() and not isfile(name):  # noqa: PTH113 - Path.is_file can raise
         return build(read_statement(builtin_text(name)), default_name=name)
-    statement = with_table_files(read_statement(_content(name)), Path(name).parent, LIMITS)
+    content = _content(name)
+    if name.lower().endswith(".nl") or is_nl(content):
+        return _with_names(content, Path(name)).problem
+    statement = with_table_files(read_statement(content), Path(name).parent, LIMITS)
     return build(statement, default_name=Path(name).stem)
+
+
+def loads(text: str | bytes) -> Problem:
+    """Read a problem from the text, or the bytes, of a problem file, a typed statement or an .nl file.
+
+    It never reads the disk. Bad input raises `ProblemError`.
+    """
+    return read_problem(text, LIMITS)
+
+
+def read_problem(text: str | bytes, limits: Limits) -> Problem:
+    return read_nl(text, limits).problem if is_nl(text) else build(read_statement(text, limits), limits)
+
+
+def load_nl(name: str) -> Reading:
+    return _with_names(_content(name), Path(name))
+
+
+def _with_names(content: bytes, path: Path) -> Reading:
+    """Read an .nl file with the .col and .row files that lie beside it."""
+    beside = {ending: str(path.with_suffix(ending)) for ending in ENDINGS}
+    files = {ending: _content(name) for ending, name in beside.items() if isfile(name)}  # noqa: PTH113
+    return read_nl(content, LIMITS, path.stem, files)
 
 
 def _content(name: str) -> bytes:
@@ -60,6 +89,8 @@ def _content(name: str) -> bytes:
         with path.open("rb") as file:
             return file.read(LIMITS.file_size + 1)
     except FileNotFoundError:
+        if name.lower().endswith(".nl"):
+            raise ProblemError(f"There is no file `{name}`. Check its name and folder.") from None
         advice = _advice(path.stem, builtin_names())
         raise ProblemError(f"There is no file or built-in problem `{name}`{advice}") from None
     except ProblemError:

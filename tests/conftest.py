@@ -107,3 +107,18 @@ def page(browser, server):
 def main_module_kept(monkeypatch):
     """Streamlit's AppTest leaves its script as `__main__`, which every process spawned later would run."""
     monkeypatch.setitem(sys.modules, "__main__", sys.modules["__main__"])
+
+
+@pytest.fixture
+def command_on_path(tmp_path_factory, monkeypatch):
+    """Put this checkout's `sdtr` on the PATH, where Pyomo looks for it."""
+    from pyomo.common import Executable
+
+    folder = tmp_path_factory.mktemp("bin")
+    command = folder / ("sdtr.bat" if os.name == "nt" else "sdtr")
+    launch = f'"{sys.executable}" -m sdtr_core'
+    command.write_text(f"@{launch} %*\n" if os.name == "nt" else f'#!/bin/sh\nexec {launch} "$@"\n')
+    command.chmod(0o755)
+    monkeypatch.setenv("PATH", str(folder), prepend=os.pathsep)
+    monkeypatch.setenv("PYTHONPATH", str(ROOT), prepend=os.pathsep)
+    Executable("sdtr").rehash()

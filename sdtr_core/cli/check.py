@@ -16,7 +16,7 @@ def declare(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "problem",
         metavar="FILE_OR_NAME",
-        help="A problem file, a typed statement, a Python file or a built-in.",
+        help="A problem file, a typed statement, an .nl file, a Python file or a built-in.",
     )
     parser.add_argument(
         "--derivatives",

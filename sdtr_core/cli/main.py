@@ -6,7 +6,7 @@ import os
 import sys
 from collections.abc import Sequence
 
-from sdtr_core.cli import app, check, solve
+from sdtr_core.cli.version import VERSION
 from sdtr_core.errors import ProblemError
 
 
@@ -16,8 +16,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")  # Not every code page has Δ.
     try:
         try:
-            given = _parser().parse_args(arguments)
-            return int(given.run(given))
+            return _run(list(sys.argv[1:] if arguments is None else arguments))
         finally:
             sys.stdout.flush()
     except ProblemError as error:
@@ -32,8 +31,28 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 1
 
 
+def _run(arguments: list[str]) -> int:
+    """The subcommands are imported late, since Pyomo waits only five seconds for the version."""
+    if arguments in (["-v"], ["--version"]):
+        print(f"sdtr {VERSION}")
+        return 0
+    if arguments[1:2] == ["-AMPL"]:
+        from sdtr_core.cli import ampl
+
+        return ampl.run(arguments[0], arguments[2:])
+    given = _parser().parse_args(arguments)
+    return int(given.run(given))
+
+
 def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(prog="sdtr", description="Solve hierarchical nonlinear programs.")
+    from sdtr_core.cli import app, check, solve
+
+    parser = argparse.ArgumentParser(
+        prog="sdtr",
+        description="Solve hierarchical nonlinear programs.",
+        epilog="Pyomo, JuMP and AMPL call `sdtr STUB -AMPL [key=value ...]`, which writes STUB.sol.",
+    )
+    parser.add_argument("-v", "--version", action="version", version=f"sdtr {VERSION}")
     commands = parser.add_subparsers(required=True, title="commands")
     for name, module in (("solve", solve), ("check", check), ("app", app)):
         about = (module.__doc__ or "").strip()

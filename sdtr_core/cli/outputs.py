@@ -5,6 +5,7 @@ from pathlib import Path
 
 from sdtr_core.errors import ProblemError
 from sdtr_core.exports.files import KINDS
+from sdtr_core.exports.inputs import has_text
 from sdtr_core.exports.record import Record
 from sdtr_core.problem.problem import Problem
 
@@ -16,7 +17,7 @@ def check(path: Path, problem: Problem, source: str) -> None:
     ending = path.suffix.lower()
     if ending not in KINDS:
         raise ProblemError(f"The name of --output `{path}` must end in one of {', '.join(KINDS)}.")
-    if ending == ".py" and problem.statement is None:
+    if ending == ".py" and not has_text(problem):
         raise ProblemError(f"`{source}` is a script already. Choose another ending for --output `{path}`.")
     try:
         existed = os.path.lexists(path)

@@ -1,4 +1,4 @@
-"""Solve a problem file, a typed statement, a built-in problem, or the `problem` of a Python file."""
+"""Solve a problem file, a typed statement, an .nl file, a built-in, or the `problem` of a Python file."""
 
 import argparse
 import json

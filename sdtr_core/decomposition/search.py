@@ -1,5 +1,6 @@
 """Find the subproblems, from the functions alone or from linking variables that the user chose."""
 
+import re
 from collections import defaultdict
 from itertools import pairwise
 
@@ -49,6 +50,25 @@ def components(incidence: Incidence, linking: Bools, names: list[str]) -> Subpro
     for position in np.flatnonzero(incidence.is_read & ~linking).tolist():
         groups[labels[position]].append(names[position])
     return {f"part_{group[0]}": group for group in groups.values()}
+
+
+def titled(found: Subproblems) -> Subproblems:
+    """Name each found subproblem by what its variables' names share, unless two would get one name."""
+    titles = [_shared_label(names) or _shared_block(names) or title for title, names in found.items()]
+    return dict(zip(titles, found.values(), strict=True)) if len(set(titles)) == len(titles) else found
+
+
+def _shared_label(names: list[str]) -> str:
+    """A number is no title, since it would be mistaken for the subproblem's own."""
+    label = names[0].partition("[")[2][:-1]
+    is_shared = "[" not in label and all(name.endswith(f"[{label}]") for name in names)
+    return label if is_shared and not label.isdigit() else ""
+
+
+def _shared_block(names: list[str]) -> str:
+    """The block of a Pyomo model, such as `plant[2]`, if it holds all these variables."""
+    block = re.match(r"\w+(?:\[[^]]*\])?(?=\.)", names[0])
+    return block[0] if block and all(name.startswith(f"{block[0]}.") for name in names) else ""
 
 
 def _is_useful(incidence: Incidence, linking: Bools, width: int) -> bool:

@@ -7,8 +7,7 @@ from typing import Any, TypeVar
 
 from sdtr_core.catalogue import builtin_names, builtin_text
 from sdtr_core.errors import ProblemError
-from sdtr_core.expressions.limits import Limits
-from sdtr_core.language.compiling.assembly import build
+from sdtr_core.interfaces.ampl.text import whole_text
 from sdtr_core.language.files.writer import write_statement
 from sdtr_core.language.reader import read_statement
 from sdtr_core.options import SPECS, Options
@@ -18,8 +17,15 @@ from sdtr_core.solver.settings import settle
 _T = TypeVar("_T")
 
 
+def has_text(problem: Problem) -> bool:
+    """Whether a text can state the problem. None can state Python functions."""
+    return bool(problem.statement or problem.nl_text)
+
+
 def problem_text(problem: Problem) -> str:
-    """The text of a problem file that states the problem, with its name."""
+    """The text of a problem file, or of an .nl file, that states the problem with its name."""
+    if problem.nl_text:
+        return whole_text(problem)
     if problem.statement is None:
         raise ProblemError("A problem made of Python functions has no text to pass on. Share its own file.")
     return write_statement(replace(problem.statement, name=problem.name))
@@ -32,10 +38,6 @@ def builtin_name(problem: Problem) -> str | None:
         return None
     name = next((name for name in builtin_names() if builtin_text(name) == statement.text), None)
     return name if name and read_statement(statement.text) == statement else None
-
-
-def read_problem(text: str, limits: Limits) -> Problem:
-    return build(read_statement(text, limits), limits)
 
 
 def plain_options(problem: Problem, options: Options) -> dict[str, Any]:

@@ -6,7 +6,7 @@ import re
 import zlib
 from collections.abc import Iterable
 
-from sdtr_core.catalogue import builtin_text
+from sdtr_core.catalogue import builtin_text, read_problem
 from sdtr_core.errors import ProblemError
 from sdtr_core.exports import inputs
 from sdtr_core.expressions.limits import LIMITS, Limits
@@ -37,8 +37,8 @@ def read(value: str, limits: Limits = LIMITS) -> tuple[Problem, list[Options]]:
     content = inputs.read_json(_unpacked(value))
     runs = inputs.read_options(inputs.field(content, "runs", list))
     if "builtin" in content:
-        return inputs.read_problem(builtin_text(inputs.field(content, "builtin", str)[:80]), limits), runs
-    return inputs.read_problem(inputs.field(content, "text", str), limits), runs
+        return read_problem(builtin_text(inputs.field(content, "builtin", str)[:80]), limits), runs
+    return read_problem(inputs.field(content, "text", str), limits), runs
 
 
 def _unpacked(value: str) -> bytes:

@@ -5,7 +5,7 @@ from html import escape
 
 from sdtr_core import report
 from sdtr_core.analysis.sensitivity.tables import remarks, tables
-from sdtr_core.exports import drawing, markup, script
+from sdtr_core.exports import drawing, inputs, markup, script
 from sdtr_core.exports.record import Record
 from sdtr_core.options import SPECS
 from sdtr_core.records import Status
@@ -70,7 +70,7 @@ def _body(records: Sequence[Record]) -> Iterator[str]:
         yield "<h2>Constraints</h2>" + _families(report.constraint_tables(problem, results))
     yield from _sensitivity(records)
     yield "<h2>Settings</h2>" + markup.table(_settings(records[0]))
-    if problem.statement:
+    if inputs.has_text(problem):
         lines = script.write(problem, [record.options for record in records])
         yield f"<h2>To repeat it</h2><pre>{escape(lines)}</pre>"
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from sdtr_core.analysis.sensitivity.record import Sensitivity, named
 from sdtr_core.arrays import Floats
+from sdtr_core.catalogue import read_problem
 from sdtr_core.errors import ProblemError
 from sdtr_core.exports import inputs
 from sdtr_core.exports.inputs import field
@@ -56,7 +57,7 @@ def write(records: Sequence[Record]) -> str:
         }
         for record in records
     ]
-    text = inputs.problem_text(problem) if problem.statement else None
+    text = inputs.problem_text(problem) if inputs.has_text(problem) else None
     content = {"kind": KIND, "format": FORMAT, "name": problem.name, "text": text, "runs": runs}
     return json.dumps(content, allow_nan=False) + "\n"
 
@@ -69,7 +70,7 @@ def read(content: str | bytes, limits: Limits = LIMITS) -> Saved:
         raise ProblemError(f"It has format {version:g}, which this version cannot read. Update sdtr.")
     runs = field(data, "runs", list)
     options = inputs.read_options([field(run, "options", dict) for run in runs])
-    problem = None if data.get("text") is None else inputs.read_problem(field(data, "text", str), limits)
+    problem = None if data.get("text") is None else read_problem(field(data, "text", str), limits)
     return Saved(_words(data, "name"), problem, list(map(_run, runs, options)))
 
 

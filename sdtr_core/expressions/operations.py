@@ -21,7 +21,10 @@ def _power(a: Any, b: Any) -> Any:
     return np.where(np.isnan(a) | np.isnan(b), np.nan, np.power(a, b))  # IEEE makes 1^NaN and NaN^0 one.
 
 
-_ELEMENTARY = ("sqrt", "exp", "log", "sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh")
+_ELEMENTARY = (
+    *("sqrt", "exp", "log", "sin", "cos", "tan", "asin", "acos", "atan"),
+    *("sinh", "cosh", "tanh", "asinh", "acosh", "atanh"),
+)
 BINARY: dict[str, Function] = {
     "times": np.multiply,
     "over": np.divide,

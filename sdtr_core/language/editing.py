@@ -8,10 +8,9 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from sdtr_core.decomposition.incidence import Incidence, Subproblems
-from sdtr_core.decomposition.search import components
+from sdtr_core.decomposition.search import components, titled
 from sdtr_core.expressions.limits import LIMITS, Budget, Limits
 from sdtr_core.language.compiling.assembly import build
-from sdtr_core.language.compiling.hierarchy import titled
 from sdtr_core.language.compiling.namespace import parse_formula
 from sdtr_core.language.files.decoding import decoded
 from sdtr_core.language.files.schema import setting

@@ -5,13 +5,11 @@ from collections.abc import Mapping
 
 from sdtr_core.errors import ProblemError
 from sdtr_core.expressions.limits import LIMITS, Limits
-from sdtr_core.language.compiling.assembly import build
 from sdtr_core.language.files.decoding import decoded
 from sdtr_core.language.files.document import has_variables
 from sdtr_core.language.files.schema import read_file
 from sdtr_core.language.statement import Statement, Table
 from sdtr_core.language.typed.reader import read_typed
-from sdtr_core.problem.problem import Problem
 
 _FILE_LINE = re.compile(
     r"""^[^\S\n]*+(?:\[++[^\S\n]*+["']?[A-Za-z][\w. ]{3,}+["']?\][^\n]?[^\S\n]*+(?:\#.*)?$"""
@@ -19,14 +17,6 @@ _FILE_LINE = re.compile(
     re.MULTILINE | re.IGNORECASE,
 )
 """A line that only a problem file has: a `[table]`, one of its own keys, or a value in quotes or braces."""
-
-
-def loads(text: str | bytes) -> Problem:
-    """Read a problem from the text, or the bytes, of a problem file or a typed statement.
-
-    It never reads the disk. Bad input raises `ProblemError`.
-    """
-    return build(read_statement(text))
 
 
 def read_statement(

@@ -49,6 +49,8 @@ class Problem:
     """The elements' weights already carry the change of sign."""
     limit_slopes: Floats | float = -1.0
     """The derivative of each constraint's value by its limit: -1 for `<=` and `==`, and 1 for `>=`."""
+    limits: Floats | float = 0.0
+    """Each constraint's right-hand side, where there is no `statement` to give it."""
     description: str = ""
     source: str = ""
     options: Options = field(default_factory=Options)
@@ -58,6 +60,8 @@ class Problem:
     """What the user should know about how the problem was read."""
     statement: Statement | None = None
     """The problem as its file states it, where it came from one. No solver reads it."""
+    nl_text: str = ""
+    """The same for an .nl file: its text, with the names put in and the start left out."""
 
     @classmethod
     def from_blocks(

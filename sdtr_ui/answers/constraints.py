@@ -2,8 +2,10 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
-from math import inf
+from math import inf, nan
 from typing import NamedTuple
+
+import numpy as np
 
 from sdtr_core import ProblemError
 from sdtr_core.language.formulas.syntax import body_of
@@ -12,6 +14,8 @@ from sdtr_ui.answers.answer import Answer
 from sdtr_ui.answers.formulas import FormulasAt
 
 BROKEN, BINDING, SLACK = STATES = ("broken", "binding", "slack")
+_HUGE_LIMIT = 1e10
+"""A left side this many times smaller than its limit was lost to rounding in the constraint's value."""
 _SIGNS = {"<": "≤", ">": "≥", "=": "="}
 
 
@@ -38,15 +42,28 @@ def constraint_rows(answer: Answer) -> dict[str, list[Row]]:
 
 
 def _constraints(answer: Answer) -> Iterator[Row]:
-    problem, result = answer.problem, answer.result
+    result = answer.result
     states = dict.fromkeys(result.active, BINDING) | dict.fromkeys(result.violated, BROKEN)
     typed = {row.name: row for row in _as_typed(answer)}
-    for name, equality in zip(problem.constraints, problem.structure.equality.tolist(), strict=True):
-        sign = "=" if equality else "≤"
-        row = typed.get(name) or Row(name, "", f"{name} {sign} 0", result.constraints[name], sign, 0.0, "")
+    for plain in _by_name(answer):
+        name = plain.name
+        row = typed.get(name, plain)
         if states.get(name) == BINDING and 0 in (row.left, row.right):
             row = row._replace(left=0.0, right=0.0)  # The solver found the two sides equal.
         yield row._replace(state=states.get(name, SLACK))
+
+
+def _by_name(answer: Answer) -> Iterator[Row]:
+    """A row for each constraint, in which its name stands for its left side."""
+    problem = answer.problem
+    columns = np.broadcast_arrays(problem.structure.equality, problem.limit_slopes, problem.limits)
+    for (name, value), equality, slope, limit in zip(
+        answer.result.constraints.items(), *(column.tolist() for column in columns), strict=True
+    ):
+        left, sign = limit - slope * value, "=" if equality else "≥" if slope > 0 else "≤"
+        if abs(limit) > _HUGE_LIMIT * max(abs(left), 1.0):
+            left = nan
+        yield Row(name, "", f"{name} {sign} {limit:.12g}", left, sign, limit, "")
 
 
 def _as_typed(answer: Answer) -> Iterator[Row]:

@@ -7,7 +7,7 @@ from functools import partial
 import streamlit as st
 
 from sdtr_core import Options, Problem, ProblemError
-from sdtr_core.exports import link, script
+from sdtr_core.exports import inputs, link, script
 from sdtr_core.exports.files import KINDS
 from sdtr_core.exports.record import Record
 from sdtr_ui.sharing import opening
@@ -45,7 +45,7 @@ def _downloads(problem: Problem, records: Sequence[Record]) -> None:
     stem = "-".join(re.findall(r"\w+", problem.name.lower()))[:60] or "run"
     with st.container(horizontal=True):
         for ending, kind in KINDS.items():
-            if problem.statement or ending != ".py":
+            if inputs.has_text(problem) or ending != ".py":
                 st.download_button(
                     f"{kind.title} ({ending})",
                     partial(kind.content, records),

@@ -6,7 +6,7 @@ import streamlit as st
 
 from sdtr_core import Options, Problem, ProblemError
 from sdtr_core.analysis.variants import with_start
-from sdtr_core.exports import link, run_file
+from sdtr_core.exports import inputs, link, run_file
 from sdtr_ui.answers.answer import Answer
 from sdtr_ui.runtime import budget
 from sdtr_ui.widgets import picker, settings_panel, text
@@ -31,7 +31,7 @@ def start_from(answer: Answer, runs: Sequence[Options]) -> None:
     """Choose a copy of the problem that starts at this answer. Call it from a callback."""
     problem = answer.problem
     name = problem.name.removesuffix(_RESTARTED) + _RESTARTED
-    stored = problem.statement is not None and len(problem.variables) <= _MOST_STORED_STARTS
+    stored = inputs.has_text(problem) and len(problem.variables) <= _MOST_STORED_STARTS
     _set_up(with_start(problem, answer.x, name), runs, "answer", stored=stored)
 
 

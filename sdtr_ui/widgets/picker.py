@@ -8,9 +8,10 @@ from functools import cache
 import streamlit as st
 
 from sdtr_core import Problem, ProblemError, loads
-from sdtr_core.catalogue import builtin_names, builtin_text
+from sdtr_core.catalogue import builtin_names, builtin_text, read_problem
 from sdtr_core.cli import app as command
 from sdtr_core.exports import inputs
+from sdtr_core.interfaces.ampl.segments import is_nl
 from sdtr_ui.runtime.budget import APP_LIMITS
 from sdtr_ui.widgets import text
 
@@ -60,7 +61,7 @@ def _build_chosen() -> str:
     entry = own().get(chosen() or "")
     if entry and entry.problem is None:
         try:
-            entry.problem = inputs.read_problem(entry.text or "", APP_LIMITS)
+            entry.problem = read_problem(entry.text or "", APP_LIMITS)
         except ProblemError as error:
             choose(next(iter(titles())))
             return f"{error} To fix it, open it under “Start from” on the Problem screen."
@@ -91,9 +92,9 @@ def own_titles() -> dict[str, str]:
 
 
 def has_text(key: str) -> bool:
-    """Whether one of the user's problems has a problem file. One made of Python functions has none."""
+    """Whether one of the user's problems has a problem file. Python functions and .nl files have none."""
     problem = _built(key)
-    return problem is None or problem.statement is not None
+    return problem.statement is not None if problem else not is_nl(own()[key].text)
 
 
 def text_of(key: str) -> str:

@@ -28,7 +28,7 @@ def found(pattern, name):
 
 
 @pages_with(r"^```python")
-def test_python_examples_print_what_their_comments_say(name, capsys):
+def test_python_examples_print_what_their_comments_say(name, capsys, command_on_path):
     for example in found(r"^```python\n(.*?)^```", name):
         exec(example, {"__name__": "__main__"})
         printed = capsys.readouterr().out.splitlines()

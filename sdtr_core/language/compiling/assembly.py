@@ -5,12 +5,12 @@ from hashlib import sha256
 import numpy as np
 
 from sdtr_core.arrays import Bools, Ints
-from sdtr_core.decomposition.search import find_subproblems
+from sdtr_core.decomposition.search import find_subproblems, titled
 from sdtr_core.expressions.limits import LIMITS, Budget, Limits
 from sdtr_core.expressions.oracle import FormulaOracle
 from sdtr_core.language.compiling.checks import check
 from sdtr_core.language.compiling.compiler import compile_formulas
-from sdtr_core.language.compiling.hierarchy import check_holds, titled, variable_owners
+from sdtr_core.language.compiling.hierarchy import check_holds, variable_owners
 from sdtr_core.language.compiling.namespace import Namespace
 from sdtr_core.language.compiling.variables import Variables, expand_variables
 from sdtr_core.language.places import Place

@@ -68,15 +68,3 @@ def check_holds(
         "by leaving it out of [subproblems], or join the two subproblems",
         formula.place,
     )
-
-
-def titled(found: Subproblems) -> Subproblems:
-    """Name each found subproblem by the label that its variables share, unless two would get one name."""
-    titles = [_shared_label(names) or title for title, names in found.items()]
-    return dict(zip(titles, found.values(), strict=True)) if len(set(titles)) == len(titles) else found
-
-
-def _shared_label(names: list[str]) -> str:
-    """A number is no title, since it would be mistaken for the subproblem's own."""
-    label = names[0].partition("[")[2][:-1]
-    return label if not label.isdigit() and all(name.endswith(f"[{label}]") for name in names) else ""

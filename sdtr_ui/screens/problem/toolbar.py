@@ -6,7 +6,7 @@ from sdtr_core.language.files.table_files import table_text
 from sdtr_core.language.places import PlacedError
 from sdtr_core.wording import quoted
 from sdtr_ui.runtime.budget import APP_LIMITS
-from sdtr_ui.screens.problem import download, drafts
+from sdtr_ui.screens.problem import download, drafts, nl_upload
 from sdtr_ui.screens.problem.editor import messages
 from sdtr_ui.screens.problem.editor.fields import MOST_MEGABYTES
 from sdtr_ui.screens.problem.model.draft import STATEMENT, TABLES, VIEWS, Draft
@@ -33,6 +33,9 @@ def draw() -> Draft:
     with st.container():
         if refusal := st.session_state.pop(_REFUSAL, None):
             messages.show([refusal])
+        if nl_upload.was_offered() and not refusal:
+            opening.request_start()
+            st.switch_page("pages/solve.py")
         if download_pressed and not download.request(draft):
             text.banner("Not yet.", "A file cannot hold this error. Fix it, then press Download.", "warning")
         if solve_pressed:
@@ -91,9 +94,14 @@ def _uploader() -> None:
     def upload() -> None:
         st.session_state[_UPLOADS] = uploads + 1
         # A problem is opened before the tables that come with it.
-        for file in sorted(st.session_state[key] or (), key=lambda file: _is_table(file.name)):
+        files = sorted(st.session_state[key] or (), key=lambda file: _is_table(file.name))
+        contents = {file.name: file.getvalue() for file in files}
+        for file in files:
             try:
-                _open(file.name, file.getvalue())
+                if nl_upload.takes(file.name, contents):
+                    nl_upload.offer(file.name, contents)
+                else:
+                    _open(file.name, contents[file.name])
             except PlacedError as error:
                 reason = error.reason if _is_table(file.name) or not error.place.line else str(error)
                 larger = " The command `sdtr solve` takes larger files." * (file.size > APP_LIMITS.file_size)

@@ -40,7 +40,8 @@ def show(problem: Problem, entries: Entries | None) -> None:
         advice = (
             "Give a number a name, as in `where V = 330`, and this view shows how the answer moves with it."
         )
-        text.banner("This problem has no parameters.", advice if problem.statement else "Problem files do.")
+        other = "An .nl file holds only their values." if problem.nl_text else "Problem files do."
+        text.banner("This problem has no parameters.", advice if problem.statement else other)
         return
     fields = Fields()
     with st.container(horizontal=True, vertical_alignment="bottom", key="experiment-form"):
