@@ -1,11 +1,18 @@
 """Pyomo itself calls the command. Each call starts a process, so the models are few."""
 
+from dataclasses import replace
+
 import pyomo.environ as pyo
 import pytest
 from pyomo.common.errors import ApplicationError
 from pyomo.mpec import Complementarity, complements
+from pyomo.opt import ReaderFactory
 
 from sdtr_core import ProblemError, load, solve
+from sdtr_core.interfaces.ampl.reader import read_nl
+from sdtr_core.interfaces.ampl.solution import solution_text
+from sdtr_core.records import Status
+from tests.ampl.nl_texts import EVERY_SEGMENT
 
 pytestmark = pytest.mark.usefixtures("command_on_path")
 
@@ -53,6 +60,17 @@ def test_termination_conditions(model, limit, options, condition):
     model.goal = pyo.Objective(expr=model.x + model.y)
     model.limit = pyo.Constraint(expr=limit(model.x, model.y))
     assert pyo.SolverFactory("sdtr").solve(model, options=options).solver.termination_condition == condition
+
+
+@pytest.mark.parametrize("status", Status)
+def test_pyomo_calls_only_a_converged_run_optimal(status, tmp_path):
+    reading = read_nl(EVERY_SEGMENT)
+    result = replace(solve(reading.problem), status=status)
+    (tmp_path / "model.sol").write_text(solution_text(reading, result, "Why: so."))
+    results = ReaderFactory("sol")(str(tmp_path / "model.sol"))
+    assert (results.solver.termination_condition == "optimal") == (status == "converged")
+    assert len(results.solution) == (status not in ("unbounded", "evaluation_error"))
+    assert results.solver.message == "Why - so."
 
 
 def test_a_refusal_raises_with_its_reason_in_the_log(model, caplog):

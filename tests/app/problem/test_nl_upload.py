@@ -1,11 +1,14 @@
 """A Pyomo user watches their model in the app."""
 
+from math import isnan
+
 import pytest
 from playwright.sync_api import expect
 
 from sdtr_core import loads, solve
 from sdtr_ui.answers.answer import Answer
 from sdtr_ui.answers.constraints import constraint_rows
+from sdtr_ui.screens.problem.model.draft import Draft
 from tests.ampl.nl_texts import COLUMNS, EVERY_SEGMENT, ROWS
 from tests.app.browsing import choose, is_stored, press
 from tests.app.headless import opened, words
@@ -41,6 +44,16 @@ def test_constraints_are_shown_with_the_sides_that_the_file_gives():
     problem = loads(EVERY_SEGMENT)
     rows = {row.typed: row.left for row in constraint_rows(Answer(problem, solve(problem)))[""]}
     assert [rows[typed] for typed in ("c0 ≥ 0.5", "c1.1 ≥ 1", "c1.2 ≤ 4")] == pytest.approx([3, 4, 4])
+
+
+def test_a_left_side_that_a_huge_limit_has_rounded_away_is_not_shown():
+    problem = loads(EVERY_SEGMENT.replace("0 1 4", "0 -1e20 4"))
+    rows = {row.name: row.left for row in constraint_rows(Answer(problem, solve(problem)))[""]}
+    assert isnan(rows["c1.1"]) and rows["c1.2"] == pytest.approx(4)
+
+
+def test_a_pasted_file_is_sent_to_the_upload_button():
+    assert "Upload it" in Draft(EVERY_SEGMENT).review.faults[0].message
 
 
 @pytest.mark.parametrize("screen", ["problem", "step_through", "experiment"])

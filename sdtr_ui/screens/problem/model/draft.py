@@ -6,6 +6,7 @@ and within the text of a file.
 
 from dataclasses import replace
 
+from sdtr_core.interfaces.ampl.segments import is_nl
 from sdtr_core.language.editing import fixed_statement, fixed_text
 from sdtr_core.language.files.decoding import decoded
 from sdtr_core.language.files.writer import write_statement
@@ -182,6 +183,10 @@ class Draft:
             statement, faults = form.read(given)
             return Review(faults=faults) if faults else review(statement, form.ticked())
         text = texts["file"]
+        if is_nl(text):
+            return Review(
+                faults=[Fault("file", "This is an .nl file, which cannot be edited here. Upload it.")]
+            )
         try:
             statement = read_statement(text, APP_LIMITS, given) if text.strip() else Statement(tables=given)
         except PlacedError as error:
