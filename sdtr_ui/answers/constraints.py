@@ -2,15 +2,16 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
-from math import inf, nan
+from math import nan
 from typing import NamedTuple
 
 import numpy as np
 
 from sdtr_core import ProblemError
+from sdtr_core.analysis.sensitivity.record import Numbers
 from sdtr_core.language.formulas.syntax import body_of
 from sdtr_core.language.statement import Formula, family_of
-from sdtr_ui.answers.answer import Answer
+from sdtr_ui.answers.answer import Answer, number_text
 from sdtr_ui.answers.formulas import FormulasAt
 
 BROKEN, BINDING, SLACK = STATES = ("broken", "binding", "slack")
@@ -29,16 +30,39 @@ class Row(NamedTuple):
     sign: str
     right: float
     state: str
+    limit: str = "right"
+    """The side that the price is for. It is the left in the first half of a chain."""
+    price: float | None = None
+    meaning: str = ""
+    """The price, or else how far the two sides are apart, as a sentence."""
 
 
-def constraint_rows(answer: Answer) -> dict[str, list[Row]]:
+def constraint_rows(answer: Answer, prices: Numbers) -> dict[str, list[Row]]:
     """The rows of each table: what stands alone, and then each family. Broken and binding ones come first."""
     tables: dict[str, list[Row]] = {"": []}
     for row in (*_constraints(answer), *_bounds(answer)):
-        tables.setdefault(row.group, []).append(row)
+        if is_priced := row.name in prices:
+            # Only a bound that binds has a price, and the sensitivity tells that more exactly than the run.
+            state = row.state if row.name in answer.result.constraints else BINDING
+            row = row._replace(price=prices[row.name], state=state)
+        tables.setdefault(row.group, []).append(row._replace(meaning=_meaning(answer, row, is_priced)))
     return {
         title: sorted(rows, key=lambda row: STATES.index(row.state)) for title, rows in tables.items() if rows
     }
+
+
+def _meaning(answer: Answer, row: Row, is_priced: bool) -> str:
+    if row.state != BINDING:
+        apart = number_text(abs(answer.result.constraints.get(row.name, row.left - row.right)), 3)
+        return f"Broken by {apart}" if row.state == BROKEN else f"{apart} to spare"
+    if not is_priced:
+        return ""
+    if row.price is None:
+        return "It has no single price: see the notes"
+    if row.price == 0:
+        return "A small change here would cost nothing"
+    verbs = ("lose", "gain") if answer.problem.maximize else ("save", "cost")
+    return f"One more unit on the {row.limit} would {verbs[row.price > 0]} {number_text(abs(row.price), 3)}"
 
 
 def _constraints(answer: Answer) -> Iterator[Row]:
@@ -89,18 +113,22 @@ def _links(formulas: FormulasAt, formula: Formula) -> Iterator[Row]:
         typed = " ".join(typed.split())
         group = f"{formula.key}: {typed}" if is_family else ""
         for name, left, right in zip(names[link::links], sides[link], sides[link + 1], strict=True):
-            yield Row(name, group, typed, left, _SIGNS[sign], right, "")
+            yield Row(
+                name, group, typed, left, _SIGNS[sign], right, "", "left" if link < links - 1 else "right"
+            )
 
 
 def _bounds(answer: Answer) -> Iterator[Row]:
     problem = answer.problem
     has_families = bool(problem.statement and problem.statement.has_families)
-    for side, bounds, on, sign, spelt in (
-        ("lower", problem.lower, answer.at_lower, "≥", ">="),
-        ("upper", problem.upper, answer.at_upper, "≤", "<="),
+    is_fixed = problem.lower == problem.upper
+    for side, bounds, present, on, sign, spelt in (
+        ("lower", problem.lower, ~is_fixed, answer.at_lower, "≥", ">="),
+        ("upper", problem.upper, ~is_fixed, answer.at_upper, "≤", "<="),
+        ("fixed", problem.lower, is_fixed, is_fixed, "=", "=="),
     ):
-        for index, (name, bound) in enumerate(zip(problem.variables, bounds.tolist(), strict=True)):
-            if abs(bound) != inf and problem.lower[index] != problem.upper[index]:
-                group = f"Bounds on {family_of(name)}" if has_families and "[" in name else ""
-                typed, state = f"{name} {spelt} {bound:.12g}", BINDING if on[index] else SLACK
-                yield Row(f"{name}.{side}", group, typed, float(answer.x[index]), sign, bound, state)
+        for index in np.flatnonzero(present & np.isfinite(bounds)).tolist():
+            name, bound = problem.variables[index], float(bounds[index])
+            group = f"Bounds on {family_of(name)}" if has_families and "[" in name else ""
+            typed, state = f"{name} {spelt} {bound:.12g}", BINDING if on[index] else SLACK
+            yield Row(f"{name}.{side}", group, typed, float(answer.x[index]), sign, bound, state)

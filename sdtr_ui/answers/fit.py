@@ -4,7 +4,7 @@ A fit is a sum of squares of `model - data`, either over a loop or written out t
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -83,16 +83,26 @@ class _Reader:
         objective = [it for it in self.statement.functions() if it.table == "objective"]
         trees = [self._expanded(self.formulas.parsed(formula)) for formula in objective]
         signed = [pair for tree in trees for pair in _summands(tree) if self._varies(pair[1])]
-        squares = None if any(sign == "-" for sign, _ in signed) else self._squares([it for _, it in signed])
-        if squares is None or squares.instances.count < max(FEWEST_POINTS, unknowns + 1):
+        terms = [term for _, term in signed]
+        # Each sum over a loop is a fit of its own. Terms that are written out make one together.
+        groups = (
+            [[term] for term in terms] if all(self._bare(it).form == "total" for it in terms) else [terms]
+        )
+        squares = [found for group in groups if (found := self._squares(group))]
+        points = sum(it.instances.count for it in squares)
+        if any(sign == "-" for sign, _ in signed) or len(squares) < len(groups) or points <= unknowns:
             return None
-        terms = list(_summands(squares.residual))
+        fits = [fit for it in squares if (fit := self._one_fit(it))]
+        return _joined(fits) if fits and len(fits) == len(squares) else None
+
+    def _one_fit(self, squares: _Squares) -> Fit | None:
+        terms = list(_summands(squares.residual)) if squares.instances.count >= FEWEST_POINTS else []
         known = [
             at
             for at, (_, it) in enumerate(terms)
             if not self._varies(it) and np.ptp(self._values(it, squares))
         ]
-        if not known:
+        if not known or not any(self._varies(term) for _, term in terms):
             return None
         sign, data = terms.pop(0 if known[0] == 0 and known[-1] != len(terms) - 1 else known[-1])
         signs = "".join("-" if own == sign else "+" for own, _ in terms)
@@ -214,6 +224,19 @@ class _Reader:
             return fine, self.formulas.values(model, "", squares.instances.at(rows), given)
         except ProblemError:  # The model has no value somewhere between the points.
             return None
+
+
+def _joined(fits: list[Fit]) -> Fit:
+    """Several fits on one pair of axes."""
+    if len(fits) == 1:
+        return fits[0]
+    across, up = (", ".join(dict.fromkeys(getattr(fit, axis) for fit in fits)) for axis in ("across", "up"))
+    sets = [
+        replace(it, name=f"sum {number} {it.name}".strip())
+        for number, fit in enumerate(fits, 1)
+        for it in fit.sets
+    ]
+    return Fit(across, up, sets[:MOST_CURVES], sum(fit.count for fit in fits))
 
 
 def _summands(tree: Node, sign: str = "+") -> Iterator[tuple[str, Node]]:

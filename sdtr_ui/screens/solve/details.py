@@ -1,19 +1,22 @@
 """The tabs under a finished playback."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from html import escape
+from itertools import count
 from typing import Any
 
 import numpy as np
 import streamlit as st
 
 from sdtr_core import Problem, report
+from sdtr_core.analysis.sensitivity.tables import MOST_COLUMNS
 from sdtr_core.language.statement import family_of
 from sdtr_ui.answers.answer import Answer
 from sdtr_ui.answers.constraints import Row
-from sdtr_ui.answers.explanation import Explanation
+from sdtr_ui.answers.explanation import Effect, Explanation
 from sdtr_ui.charts.component import chart
-from sdtr_ui.screens.solve.answer_figures import fit_figure
+from sdtr_ui.runtime import budget
+from sdtr_ui.screens.solve.answer_figures import effects_figure, fit_figure
 from sdtr_ui.screens.solve.playback import Playback
 from sdtr_ui.widgets import text
 
@@ -21,25 +24,33 @@ MOST_TABLES = 12
 """Families beyond this many share one table, since the browser draws each on a canvas of its own."""
 _ROW_HEIGHT, _MOST_ROWS_SHOWN = 30, 12.5
 """Pixels for a row, and the rows beyond which a table scrolls. Half a row shows that there are more."""
+_LONG_FORMULA = 32
+"""A formula of more characters is cut off, so that its meaning stays in view. A double click shows it all."""
 _AT_BOUND = ["fixed", "at its lower bound", "at its upper bound"]
-_EXPLANATIONS = "details.explanations"
+MOST_BARS = 15
+"""The chart ranks this many parameters. The table under it has them all."""
+_DERIVATIVES = "These are rates at the answer. They hold for small changes, until other constraints bind."
 
 
 def draw(playback: Playback, method: str) -> None:
     """`method` names the answer to explain, where the methods found different ones."""
-    problem, answers = playback.problem, playback.answers
-    explanation = _explanation(answers[method])
-    titles = ["Variables", "Constraints", *["Fit"] * bool(explanation.fit), "Calls", "About the problem"]
+    problem, explanation = playback.problem, playback.explanations[method]
+    with st.container():
+        _analyse(explanation)
+    is_fit, effects = bool(explanation.fit or explanation.standard_errors), explanation.effects
+    titles = [*["Fit"] * is_fit, "Variables", "Constraints", *["Parameters"] * bool(effects)]
+    titles += ["Calls", "About the problem"]
     tabs = dict(zip(titles, st.tabs(titles), strict=True))
+    if is_fit:
+        with tabs["Fit"]:
+            _fit(explanation, playback.id)
     with tabs["Variables"]:
-        _variables(problem, answers)
+        _variables(problem, playback.answers)
     with tabs["Constraints"]:
         _constraints(explanation)
-    if fit := explanation.fit:
-        with tabs["Fit"]:
-            chart(fit_figure(fit, playback.id), key="sdtr-fit", label="The fit over its data", height="420px")
-            if fit.count > len(fit.sets):
-                text.caption(f"These are the first {len(fit.sets)} of {fit.count:,} data sets.")
+    if effects:
+        with tabs["Parameters"]:
+            _parameters(explanation, effects)
     with tabs["Calls"]:
         results = {run.name: run.worker.result for run in playback.runs if run.worker.result}
         text.table(report.calls(problem, results))
@@ -50,13 +61,75 @@ def draw(playback: Playback, method: str) -> None:
             text.caption(f"Source: {problem.source}")
 
 
-def _explanation(answer: Answer) -> Explanation:
-    """The session keeps one for each method."""
-    kept: list[Explanation] = st.session_state.get(_EXPLANATIONS, [])
-    found = next((one for one in kept if one.answer is answer), None)
-    if found is None:
-        st.session_state[_EXPLANATIONS] = [*kept[-1:], found := Explanation(answer)]
-    return found
+def _analyse(explanation: Explanation) -> None:
+    """Work out the sensitivity. Python functions are called for it only when the user asks."""
+    if explanation.can_be_analysed and not budget.costly(explanation.answer.problem):
+        explanation.analyse()
+    elif explanation.can_be_analysed:
+        slot, calls = st.empty(), count(1)
+
+        def show_call() -> None:
+            """Streamlit stops a script at its next element, so leaving the screen ends the calls."""
+            slot.text(f"Call {next(calls):,}…")
+
+        if slot.button(
+            "Work out shadow prices and errors (this calls your functions)", key="details.analyse"
+        ):
+            explanation.analyse(show_call)
+            slot.empty()
+    if explanation.failure:
+        text.banner("There is no sensitivity.", explanation.failure, "warning")
+    elif explanation.sensitivity and explanation.sensitivity.calls:
+        text.caption(f"The sensitivity took {report.counted(explanation.sensitivity.calls, 'more call')}.")
+
+
+def _notes(explanation: Explanation, lead: str) -> None:
+    """A caption, and under it the reasons why any number is missing."""
+    text.caption(lead)
+    if explanation.sensitivity and explanation.sensitivity.notes:
+        text.banner("Notes.", " ".join(explanation.sensitivity.notes), "warning")
+
+
+def _fit(explanation: Explanation, revision: str) -> None:
+    answer, fit, errors = explanation.answer, explanation.fit, explanation.standard_errors
+    curves, values = st.columns([3, 2]) if fit else (st.container(), st.container())
+    if fit:
+        with curves:
+            chart(fit_figure(fit, revision), key="sdtr-fit", label="The fit over its data", height="400px")
+            if fit.count > len(fit.sets):
+                text.caption(f"These are the first {len(fit.sets)} of {fit.count:,} data sets.")
+    with values:
+        names = answer.problem.variables
+        columns = {"Variable": names, "Value": answer.x}
+        _grid("", columns | ({"± Error": _known(map(errors.get, names), 3)} if errors else {}))
+        if errors:
+            _notes(explanation, "An error is one standard deviation, judged from the scatter about the fit.")
+
+
+def _parameters(explanation: Explanation, effects: list[Effect]) -> None:
+    problem, found = explanation.answer.problem, explanation.sensitivity
+    assert found
+    if ranked := [effect for effect in effects if effect.per_cent][:MOST_BARS]:
+        figure, label = effects_figure(ranked, problem.maximize), "The parameters, ranked by their effect"
+        chart(figure, key="sdtr-effects", label=label, height=f"{90 + 28 * len(ranked)}px")
+    columns = {
+        "Parameter": [effect.parameter for effect in effects],
+        "Value": [effect.value for effect in effects],
+        "For one unit more": _known(effect.per_unit for effect in effects),
+        "For 1% more": _known(effect.per_cent for effect in effects),
+    }
+    _grid("Change in the objective", columns)
+    moves = {
+        f"per unit of {it.parameter}": _known(found.x[it.parameter].values()) for it in effects[:MOST_COLUMNS]
+    }
+    some = f", for the first {len(moves)} parameters" * (len(moves) < len(effects))
+    _grid(f"Change in each variable{some}", {"Variable": problem.variables} | moves)
+    _notes(explanation, _DERIVATIVES)
+
+
+def _known(numbers: Iterable[float | None], digits: int = 5) -> list[float]:
+    """A column in which a number that does not exist is an empty cell."""
+    return [np.nan if number is None else float(f"{number:.{digits}g}") for number in numbers]
 
 
 def _variables(problem: Problem, answers: Mapping[str, Answer]) -> None:
@@ -87,7 +160,11 @@ def _constraints(explanation: Explanation) -> None:
         return
     for title, rows in _few(explanation.constraints).items():
         _grid(title, _constraint_columns(explanation, rows))
-    text.caption("Broken and binding constraints come first. Click a column's title to sort by it.")
+    order = "Broken and binding constraints come first. Click a column's title to sort by it."
+    _notes(
+        explanation,
+        f"{order} {_DERIVATIVES.replace('These', 'Prices')}" if explanation.sensitivity else order,
+    )
 
 
 def _constraint_columns(explanation: Explanation, rows: Sequence[Row]) -> dict[str, Any]:
@@ -99,8 +176,12 @@ def _constraint_columns(explanation: Explanation, rows: Sequence[Row]) -> dict[s
         " ": [row.sign for row in rows],
         "Right": [row.right for row in rows],
         "State": [row.state for row in rows],
-        "Multiplier": [multipliers.get(row.name, np.nan) for row in rows],
+        "Meaning": [row.meaning for row in rows],
     }
+    if explanation.sensitivity:
+        columns["Price"] = _known(row.price for row in rows)
+    elif explanation.answer.converged:
+        columns["Multiplier"] = _known(multipliers.get(row.name) for row in rows)
     if all(row.typed == rows[0].typed and row.group == rows[0].group != "" for row in rows):
         del columns["As typed"]  # The family's title gives it.
     return columns
@@ -125,9 +206,11 @@ def _grid(title: str, columns: Mapping[str, Any]) -> None:
         for name, column in columns.items()
         if isinstance(column[0], float)
     }
+    long_formulas = any(len(cell) > _LONG_FORMULA for cell in columns.get("As typed", ()))
+    narrowed = {"As typed": st.column_config.TextColumn(width=200)} if long_formulas else {}
     st.dataframe(
         {**columns, **numbers},
-        column_config=dict.fromkeys(numbers, st.column_config.NumberColumn(format="%.7g")),
+        column_config=dict.fromkeys(numbers, st.column_config.NumberColumn(format="%.7g")) | narrowed,
         width="content",
         height=38 + round(_ROW_HEIGHT * min(size, _MOST_ROWS_SHOWN)),
         hide_index=True,

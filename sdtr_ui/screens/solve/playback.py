@@ -12,6 +12,7 @@ from sdtr_core import Options, Problem, iterate
 from sdtr_core.exports.record import Record
 from sdtr_core.records import Result, Step
 from sdtr_ui.answers.answer import Answer
+from sdtr_ui.answers.explanation import Explanation
 from sdtr_ui.runtime import budget
 from sdtr_ui.runtime.background_run import BackgroundRun
 
@@ -33,7 +34,7 @@ class PlayedRun:
 
     def __init__(self, name: str, problem: Problem, options: Options) -> None:
         self.name, self._problem = name, problem
-        self._answer: Answer | None = None
+        self._explanation: Explanation | None = None
         self._dropped = Event()
         self.worker = BackgroundRun(
             iterate(budget.until(problem, self._dropped), budget.capped(problem, options))
@@ -75,11 +76,11 @@ class PlayedRun:
         return self.worker.result if self.over(clock) else None
 
     @property
-    def answer(self) -> Answer | None:
-        """The run's answer, once the solver has ended, wherever the clock is."""
-        if self._answer is None and self.worker.result:
-            self._answer = Answer(self._problem, self.worker.result)
-        return self._answer
+    def explanation(self) -> Explanation | None:
+        """What is said about the run's answer, once the solver has ended, wherever the clock is."""
+        if self._explanation is None and self.worker.result:
+            self._explanation = Explanation(Answer(self._problem, self.worker.result))
+        return self._explanation
 
     def next_position(self, clock: float) -> float | None:
         """The calls at the next step, or at the end. None while the solver has not got that far."""
@@ -127,17 +128,25 @@ class Playback:
     def records(self) -> list[Record]:
         """The runs that came to a result, once all have ended."""
         return [
-            Record(self.problem, self.entries[run.name], run.worker.steps, run.worker.result)
+            Record(self.problem, self.entries[run.name], run.worker.steps, one.answer.result, one.sensitivity)
             for run in self.runs
-            if self.finished and run.worker.result
+            if self.finished and (one := run.explanation)
         ]
 
     @property
+    def explanations(self) -> dict[str, Explanation]:
+        """One for each method, once all have ended. An answer that both found is given once, for both."""
+        found = {run.name: run.explanation for run in self.runs if self.finished and run.explanation}
+        every = list(found.values())
+        return (
+            {" and ".join(found): every[0]}
+            if every and every[0].answer.agrees_with(every[-1].answer)
+            else found
+        )
+
+    @property
     def answers(self) -> dict[str, Answer]:
-        """Each method's answer, once all have ended. One that both found is given once, for both."""
-        found = {run.name: run.answer for run in self.runs if self.finished and run.answer}
-        answers = list(found.values())
-        return {" and ".join(found): answers[0]} if answers and answers[0].agrees_with(answers[-1]) else found
+        return {name: explanation.answer for name, explanation in self.explanations.items()}
 
     @property
     def horizon(self) -> float:

@@ -3,12 +3,14 @@
 from dataclasses import replace
 
 import numpy as np
+import plotly.graph_objects as go
 import pytest
 
 from sdtr_core import Block, Problem, load, loads, solve
 from sdtr_ui.answers.answer import Answer, number_text
-from sdtr_ui.answers.constraints import constraint_rows
+from sdtr_ui.answers.explanation import Explanation
 from sdtr_ui.answers.fit import fit_of
+from sdtr_ui.screens.solve.answer_figures import effects_figure
 
 
 def answer(text, objective=None, **x):
@@ -17,6 +19,16 @@ def answer(text, objective=None, **x):
     result = solve(problem)
     objective = result.objective if objective is None else objective
     return Answer(problem, replace(result, x=dict(result.x) | x, objective=objective))
+
+
+def rows_of(found):
+    return Explanation(found).constraints
+
+
+def analysed(text):
+    explanation = Explanation(answer(text))
+    explanation.analyse()
+    return explanation
 
 
 def test_dust_reads_as_zero_and_a_small_answer_does_not():
@@ -40,9 +52,7 @@ def test_two_runs_agree_only_at_one_point():
 
 def test_constraints_are_as_typed_with_both_sides_and_the_binding_ones_first():
     """The field is 30 by 60."""
-    rows = constraint_rows(
-        answer("max w*l s.t. shape: 1 <= l/w <= 9\nfence: 2*w + l <= F; w >= 1 where F = 120")
-    )
+    rows = rows_of(answer("max w*l s.t. shape: 1 <= l/w <= 9\nfence: 2*w + l <= F; w >= 1 where F = 120"))
     assert [(row.name, row.typed, row.left, row.sign, row.right, row.state) for row in rows[""]] == [
         ("fence", "2*w + l <= F", pytest.approx(120), "≤", 120, "binding"),
         ("shape.1", "1 <= l/w", 1, "≤", pytest.approx(2), "slack"),
@@ -56,7 +66,7 @@ def test_a_family_of_constraints_has_a_table_with_a_row_for_each_member():
     found = answer(
         "min sum((x[i] - i)^2 for i in 1..3) s.t. cap: x[i] - y <= 0.5 for i in 1..3\ny^3 == 8 start y = 1"
     )
-    rows = constraint_rows(found)["cap: x[i] - y <= 0.5 for i in 1..3"]
+    rows = rows_of(found)["cap: x[i] - y <= 0.5 for i in 1..3"]
     assert [(row.name, row.state) for row in rows] == [
         ("cap[3]", "binding"),
         ("cap[1]", "slack"),
@@ -75,7 +85,7 @@ def test_python_functions_are_explained_without_a_call():
 
     problem = Problem.from_blocks(Block(function=analysis, start=[3], inequalities=2), [])
     found, spent = Answer(problem, solve(problem)), len(calls)
-    rows = constraint_rows(found)[""]
+    rows = rows_of(found)[""]
     assert [(row.left, row.state) for row in rows] == [(0, "binding"), (pytest.approx(-4), "slack")]
     assert fit_of(found) is None and found.objective == pytest.approx(1) and len(calls) == spent
 
@@ -123,3 +133,42 @@ def test_a_fit_with_two_abscissas_is_drawn_point_by_point():
 def test_other_problems_are_no_fits(name):
     problem = load(name)
     assert fit_of(Answer(problem, solve(problem))) is None
+
+
+def meanings(text):
+    return {row.name: row.meaning for row in analysed(text).constraints[""]}
+
+
+def test_each_price_is_a_sentence_that_names_the_side_and_follows_the_sense():
+    """The area is F²/8, so its slope is 30. The least of x² + y² on x + y = s is s²/2."""
+    assert meanings("max w*l s.t. fence: 2w + l <= 120; w >= 1") == {
+        "fence": "One more unit on the right would gain 30",
+        "w.lower": "29 to spare",
+    }
+    assert meanings("max w*l s.t. 120 >= 2w + l; w >= 1")["c1"] == "One more unit on the right would lose 30"
+    assert meanings("min x^2 + y^2 s.t. 3 <= x + y <= 9")["c1.1"] == "One more unit on the left would cost 3"
+    assert meanings("min (x - 5)^2 s.t. x <= 2")["x.upper"] == "One more unit on the right would save 6"
+    assert "no single price" in meanings("min x^2 + y^2 s.t. x + y >= 2, 2x + 2y >= 4")["c1"]
+
+
+def test_parameters_are_ranked_by_what_one_per_cent_does():
+    """The least is a·k², whose slopes are k² = 100 and 2ak = 0.2. For 1% of each, that is 0.01 and 0.02."""
+    effects = analysed("min a*x^2 s.t. x >= k where a = 0.01, k = 10").effects
+    assert [(it.parameter, it.per_cent) for it in effects] == [
+        ("k", pytest.approx(0.02)),
+        ("a", pytest.approx(0.01)),
+    ]
+    bars = go.Figure(effects_figure(effects, maximize=False))
+    assert (bars.data[0].name, bars.layout.yaxis.categoryarray[-1]) == ("more is worse", "k")
+
+
+def test_errors_are_given_for_a_fit_and_not_for_any_sum_of_squares():
+    """The residuals are ±0.1, so s² is 0.04/2. The slope's variance is s²/5."""
+    line = analysed('minimize = "sum((a*t[k] + b - y[k])^2 for k in d)"\n' + TABLE)
+    assert line.standard_errors["a"] == pytest.approx((0.02 / 5) ** 0.5)
+    assert not analysed("min x^2 + y^2 s.t. x + y = 1").standard_errors
+
+
+def test_two_sums_that_share_a_variable_are_two_data_sets():
+    both = 'minimize = "sum((a*t[k] + b - y[k])^2 for k in d) + sum((a*t[k] - 3*y[k])^2 for k in d)"\n'
+    assert [one.name for one in fit_of(answer(both + TABLE)).sets] == ["sum 1", "sum 2"]

@@ -124,7 +124,9 @@ def test_the_histories_are_live_and_the_answer_leads_on_to_what_if(page):
     expect(page.locator(".sdtr-good .sdtr-values")).to_have_text("w = 1.25 l = 2.5")
     page.get_by_role("tab", name="Constraints").click()
     first_row = page.get_by_role("tabpanel").locator("tbody tr").first
-    expect(first_row).to_contain_text("fence2*w + l <= F5≤5binding")
+    expect(first_row).to_contain_text("fence2*w + l <= F5≤5bindingOne more unit on the right would gain 1.25")
+    page.get_by_role("tab", name="Parameters").click()
+    expect(page.get_by_role("figure", name="The parameters")).to_contain_text("0.0625")
     press(page, "restart")
     expect(page.get_by_role("heading", name="from its answer")).to_be_visible()
     expect(page.locator(".sdtr-neutral .sdtr-values")).to_have_text("w = 1.25 l = 2.5")

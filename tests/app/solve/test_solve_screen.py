@@ -1,13 +1,15 @@
 """The Solve screen without a browser. `AppTest` has no timer, so these tests rerun it themselves."""
 
+import re
 from math import inf
 
 import pytest
 from streamlit.testing.v1 import AppTest
 
-from sdtr_core import load
+from sdtr_core import Block, Problem, load
 from sdtr_core.catalogue import builtin_names
-from tests.app.headless import APP, words
+from sdtr_core.exports import run_file
+from tests.app.headless import APP, opened, words
 
 
 @pytest.fixture
@@ -137,3 +139,27 @@ def test_without_subproblems_it_says_so_and_runs_tr(run_to_end):
     app = AppTest.from_function(screen, args=(file,), default_timeout=60).run()
     assert "no subproblems" in run_to_end(app)
     assert list(playback(app).entries) == ["TR"]
+
+
+def test_python_functions_are_called_for_their_prices_only_when_asked(run_to_end):
+    """With 1 - x <= b, the least of x² is (1 - b)², whose slope at b = 0 is -2."""
+    calls = []
+
+    def analysis(x):
+        calls.append(x)
+        return [x[0] ** 2, 1 - x[0]]
+
+    app = opened("solve", Problem.from_blocks(Block(function=analysis, start=[3], inequalities=1), []))
+    run_to_end(app)
+    assert len(calls) == playback(app).runs[0].worker.calls
+    app.button(key="details.analyse").click().run()
+    assert app.dataframe[1].value["Meaning"][0] == "One more unit on the right would save 2"
+    assert f"took {len(calls) - playback(app).runs[0].worker.calls} more calls" in words(app)
+    assert playback(app).records[0].sensitivity
+
+
+def test_a_saved_run_shows_its_prices(run_to_end, app):
+    app.selectbox(key="picker.choice").set_value("two_cans").run()
+    run_to_end(app)
+    app.session_state["opening.saved"] = (run_file.read(run_file.write(playback(app).records)), None)
+    assert re.search(r"Shadow price of.*small</td><td[^>]*>0\.4665", words(app.run()))
