@@ -24,7 +24,9 @@ def axis(scale: Scale, remark: str = "") -> dict[str, Any]:
     parts = {"range": [low - margin * (1 + 2 * lines), high + margin], "exponentformat": "power", "nticks": 5}
     if not scale.logarithmic:
         return parts | {"type": "linear"}
-    if high - low > _MANY_DECADES:
+    if high == low:
+        parts["tickvals"] = [scale.low]
+    elif high - low > _MANY_DECADES:
         parts |= {"dtick": ceil((high - low) / 4), "tick0": 0}
     elif high - low > _FEW_DECADES:  # Plotly would label every digit here.
         powers = range(floor(low), ceil(high) + 1)

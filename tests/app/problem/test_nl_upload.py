@@ -42,7 +42,7 @@ def test_a_model_is_uploaded_with_its_names_solved_and_kept(page):
 
 def test_constraints_are_shown_with_the_sides_that_the_file_gives():
     problem = loads(EVERY_SEGMENT)
-    rows = {row.typed: row.left for row in constraint_rows(Answer(problem, solve(problem)))[""]}
+    rows = {row.typed: row.left for row in constraint_rows(Answer(problem, solve(problem)), {})[""]}
     assert [rows[typed] for typed in ("c0 ≥ 0.5", "c1.1 ≥ 1", "c1.2 ≤ 4")] == pytest.approx([3, 4, 4])
 
 
