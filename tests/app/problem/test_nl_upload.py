@@ -48,7 +48,7 @@ def test_constraints_are_shown_with_the_sides_that_the_file_gives():
 
 def test_a_left_side_that_a_huge_limit_has_rounded_away_is_not_shown():
     problem = loads(EVERY_SEGMENT.replace("0 1 4", "0 -1e20 4"))
-    rows = {row.name: row.left for row in constraint_rows(Answer(problem, solve(problem)))[""]}
+    rows = {row.name: row.left for row in constraint_rows(Answer(problem, solve(problem)), {})[""]}
     assert isnan(rows["c1.1"]) and rows["c1.2"] == pytest.approx(4)
 
 
