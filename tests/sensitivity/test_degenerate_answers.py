@@ -52,6 +52,16 @@ def test_redundant_rows_allow_a_parameter_that_moves_them_together():
     }
 
 
+def test_redundant_rows_are_seen_to_part_though_their_multipliers_are_tiny():
+    report = explained("min 1e9*p + 1e-3*x s.t. 2x <= 2 + p; 3x >= 3 - p where p = 0")
+    assert (report.objective, report.x["p"]) == ({"p": None}, {"x": None})
+
+
+def test_a_constraint_with_a_multiplier_of_zero_still_moves_its_variables():
+    report = explained("min (x - p)^2 s.t. 10*(y - x^2) = 0 where p = 1\nstart x = -1.2, y = 1")
+    assert (report.shadow_prices, report.x["p"]) == ({"c1": 0}, near({"x": 1, "y": 2}))
+
+
 def test_rows_that_only_touch_leave_no_room_to_move():
     report = explained("min x + p*y s.t. x^2 + y^2 <= 1; x >= 1 where p = 0")
     assert report.shadow_prices == {"c1": None, "x.lower": None}

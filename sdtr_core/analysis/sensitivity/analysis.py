@@ -42,7 +42,7 @@ def sensitivity(
         if problem.oracle.capabilities.hessians:
             given = Conditions(problem, evaluated(problem.structure, problem.oracle, x), multipliers)
             _check_values(given, result)
-            return _explained(formulas.examine(given), given, calls)
+            return _explained(formulas.examine(given), calls)
         if not functions.has_anything_to_show(problem, result):
             return Sensitivity({}, {}, dict.fromkeys(problem.constraints, 0.0), {}, (), calls, x.size)
         try:
@@ -51,7 +51,7 @@ def sensitivity(
             raise ProblemError(f"The gradients at the answer could not be evaluated. {error}") from None
         given = Conditions(problem, point, multipliers)
         return _explained(
-            functions.examine(given, np.isin(problem.constraints, result.active), corners), given, calls
+            functions.examine(given, np.isin(problem.constraints, result.active), corners), calls
         )
 
 
@@ -82,8 +82,8 @@ def _check_values(given: Conditions, result: Result) -> None:
         raise ProblemError(_ANOTHER)
 
 
-def _explained(optimum: Optimum, given: Conditions, calls: int) -> Sensitivity:
-    problem = given.problem
+def _explained(optimum: Optimum, calls: int) -> Sensitivity:
+    problem = optimum.conditions.problem
     sense, rows = -1.0 if problem.maximize else 1.0, _row_names(problem)
     said = list(notes.on_optimum(optimum, rows))
     parameters = list(problem.statement.parameters) if problem.statement else []
@@ -97,7 +97,7 @@ def _explained(optimum: Optimum, given: Conditions, calls: int) -> Sensitivity:
             f"The slope by the fixed value of {flagged(problem.variables, unknown)} is not known here."
         )
     shown = np.flatnonzero(optimum.active | (np.arange(prices.size) < len(problem.constraints)))
-    fit = Fit(optimum, given) if residuals(problem.structure).any() else None
+    fit = Fit(optimum) if residuals(problem.structure).any() else None
     return Sensitivity(
         objective=named(parameters, sense * slopes),
         x=ByParameter(parameters, problem.variables, moves),

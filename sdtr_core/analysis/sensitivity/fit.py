@@ -33,13 +33,12 @@ def residuals(structure: Structure) -> Bools:
 class Fit:
     """NaN stands for a standard error or a covariance that does not exist."""
 
-    def __init__(self, optimum: Optimum, given: Conditions) -> None:
-        """`given` is at the result's own point. A JᵀJ that is far from the same there is nearly singular."""
-        conditions, structure = optimum.conditions, given.point.structure
+    def __init__(self, optimum: Optimum) -> None:
+        conditions, start, structure = optimum.conditions, optimum.start, optimum.start.point.structure
         self._optimum, self._elements = optimum, residuals(structure)
         self._weights = structure.element_weight * self._elements
         self._size, strong = conditions.point.x.size, optimum.strong
-        system = KKT(self._normal(given), given.jacobian[strong], given.spans, shifts=self._shifts())
+        system = KKT(self._normal(start), start.jacobian[strong], start.spans, shifts=self._shifts())
         self._system = system.at(self._normal(conditions), conditions.jacobian[strong])
         self.confounded: Bools = self._system.undecided[: self._size]
         """The variables that the data cannot tell apart, or that they say nothing of."""

@@ -26,11 +26,13 @@ KINK_REACH = 1e-7
 _NEAR = 1e-2
 """A row with a larger share of slack is taken as inactive, until the corrections break it."""
 _CORRECTIONS = 8
-_ACTIVE_SETS = 6
-"""The first guess at the active rows is nearly always right. Each further one takes a factorisation."""
+_FACTORISATIONS = 6
+"""One is nearly always enough. Another follows a wrong guess at the active rows, or a long correction."""
+_NUDGE = 3e-15
+"""A share of each span that is a dozen rounding errors, and well below the shift of the KKT matrix."""
 _UNBALANCED = 1e-4
 """The corrections have failed if they leave this share of a gradient or a row."""
-_DISPLACEMENT = 1e-2
+_DISPLACEMENT = 1e-3
 """How far another point lies along the undecided directions, as a share of the sizes there."""
 
 
@@ -42,44 +44,62 @@ class _Corrected(NamedTuple):
 
 def examine(given: Conditions) -> Optimum:
     """`given` has the result's point, and its multipliers for the constraints alone."""
-    start, strong = _first_guess(given)
-    for attempt in range(_ACTIVE_SETS):
-        start = Conditions(start.problem, start.point, start.multipliers * strong) if attempt else start
+    start, strong = _first_guess(_nudged(given))
+    for attempts_left in reversed(range(_FACTORISATIONS)):
         hessian, bulk = start.hessians
         system = KKT(hessian, start.jacobian[strong], start.spans, bulk)
         last, before = _corrected(start, strong, system)
-        sizes = _multiplier_sizes(start, strong, system)
+        answer, sizes = _linearised(last, strong, system), _multiplier_sizes(start, strong, system)
         idle = last.multipliers <= ZERO * sizes + 10 * np.abs(last.multipliers - before.multipliers)
         margin = ZERO * start.row_sizes + 10 * abs(last.jacobian) @ np.abs(last.point.x - before.point.x)
         wrong = np.where(strong, idle & ~start.equality, last.values > margin)
-        if not wrong.any() or attempt == _ACTIVE_SETS - 1:
+        # In a narrow valley the matrix may change so much on the way that the factors no longer serve.
+        stale = (answer.system.undecided & ~system.undecided).any()
+        if not (attempts_left and (wrong.any() or stale)):
             break
         strong = strong ^ wrong
+        origin = start if wrong.any() else _nudged(last)
+        start = Conditions(start.problem, origin.point, origin.multipliers * strong)
     weak = ~strong & (last.values >= -margin)
     parts, size = Parts.of(last, strong | weak), last.point.x.size
-    answer = _linearised(last, strong, system)
-    others, redundant = _other_points(answer, start, strong, weak, parts, sizes)
-    if (np.abs(last.point.x - before.point.x) > AGREEMENT * start.spans).any():
-        others.append(_linearised(before, strong, system))
+    dependencies, flat = _dependencies(answer, strong, weak), answer.system.undecided[:size]
+    redundant = np.abs(dependencies).max(axis=1) > 0
+    others = [before] if (np.abs(last.point.x - before.point.x) > AGREEMENT * start.spans).any() else []
+    if flat.any():
+        others.append(_along_flat(answer, start.spans, strong, parts))
+    if redundant.any():
+        others.append(_other_multipliers(last, dependencies[:, 0], sizes, parts))
     priced = ~redundant
     for other in others:
-        priced &= np.abs(other.conditions.multipliers - last.multipliers) <= AGREEMENT * sizes
+        priced &= np.abs(other.multipliers - last.multipliers) <= AGREEMENT * sizes
     missed = wrong | (strong & (np.abs(last.values) > _UNBALANCED * start.row_sizes))
     return Optimum(
         conditions=last,
+        start=start,
         parts=parts,
         strong=strong,
         weak=weak,
-        redundant=redundant,
+        dependencies=dependencies,
         priced=priced | ~(strong | weak),
-        flat=answer.system.undecided[:size],
+        flat=flat,
         kinked=_kinked(start, start.spans, strong | weak) | _kinked(last, start.spans, strong | weak),
         saddle=_saddle(answer, parts),
-        unsettled=(np.abs(last.gradient) > _UNBALANCED * start.gradient_sizes)
+        unsettled=(
+            np.abs(last.gradient) > _UNBALANCED * (start.gradient_sizes + abs(last.jacobian).T @ sizes)
+        )
         | (abs(last.jacobian).T @ missed > 0),
         multiplier_sizes=sizes,
-        points=[answer, *others],
+        points=[answer, *(_linearised(other, strong, system) for other in others)],
     )
+
+
+def _nudged(conditions: Conditions) -> Conditions:
+    """A point next to this one. Curvature that only rounding gave, as at the foot of x⁴, differs there."""
+    problem, x = conditions.problem, conditions.point.x
+    nudged = np.clip(
+        x + _NUDGE * conditions.spans * random_weights(x.size, 1)[:, 0], problem.lower, problem.upper
+    )
+    return _moved(conditions, nudged - x, 0.0)
 
 
 def _first_guess(given: Conditions) -> tuple[Conditions, Bools]:
@@ -92,7 +112,7 @@ def _first_guess(given: Conditions) -> tuple[Conditions, Bools]:
     multipliers, count = held.multipliers * strong, given.point.constraints.size
     start = Conditions(given.problem, given.point, multipliers)
     if np.array_equal(multipliers[:count], given.multipliers[:count]):  # Bounds add no curvature.
-        vars(start).update({name: getattr(given, name) for name in ("hessians", "undefined")})
+        vars(start).update({name: getattr(given, name) for name in ("hessians", "undefined", "spans")})
     return start, strong
 
 
@@ -127,29 +147,29 @@ def _multiplier_sizes(conditions: Conditions, strong: Bools, system: KKT) -> Flo
     return np.maximum(spread(np.abs(moves).max(axis=1), strong), np.abs(conditions.multipliers))
 
 
-def _other_points(
-    answer: Linearisation, start: Conditions, strong: Bools, weak: Bools, parts: Parts, sizes: Floats
-) -> tuple[list[Linearisation], Bools]:
-    """Points that meet the conditions as well as the answer does, and the rows that are redundant."""
-    last, system, size = answer.conditions, answer.system, answer.system.variables
-    others, redundant, active = [], np.zeros(strong.size, dtype=bool), strong | weak
-    flat = system.scale[:size] * system.null_vectors[:size, 0]
-    if flat.any():
-        longest = max_by(parts.variables, np.abs(flat) / start.spans, parts.count)[parts.variables]
-        displaced = _moved(last, np.nan_to_num(_DISPLACEMENT * flat / longest), 0.0)
-        others.append(_linearised(_corrected(displaced, strong, system).last, strong, system))
-    if weak.any() or system.undecided[size:].any():
-        rows = projection(last, active)
-        redundant = spread(rows.undecided[size:], active)
-        change = spread(rows.scale[size:] * rows.null_vectors[size:, 0], active)
-        if redundant.any():
-            # Where every multiplier is zero, a change of any size shows what depends on them.
-            units = max_by(parts.rows, np.nan_to_num(sizes / np.abs(change), posinf=0.0), parts.count)
-            shifted = _moved(
-                last, np.zeros(size), change * np.where(units > 0, _DISPLACEMENT * units, 1.0)[parts.rows]
-            )
-            others.append(_linearised(shifted, strong, system))
-    return others, redundant
+def _dependencies(answer: Linearisation, strong: Bools, weak: Bools) -> Floats:
+    size, active = answer.system.variables, strong | weak
+    if not (weak.any() or answer.system.undecided[size:].any()):
+        return np.zeros((active.size, 2))
+    rows = projection(answer.conditions, active)
+    return spread(rows.scale[size:, None] * rows.null_vectors[size:], active)
+
+
+def _along_flat(answer: Linearisation, spans: Floats, strong: Bools, parts: Parts) -> Conditions:
+    """Another point that meets the conditions as well as the answer does."""
+    system = answer.system
+    flat = system.scale[: spans.size] * system.null_vectors[: spans.size, 0]
+    longest = max_by(parts.variables, np.abs(flat) / spans, parts.count)[parts.variables]
+    displaced = _moved(answer.conditions, np.nan_to_num(_DISPLACEMENT * flat / longest), 0.0)
+    return _corrected(displaced, strong, system).last
+
+
+def _other_multipliers(last: Conditions, change: Floats, sizes: Floats, parts: Parts) -> Conditions:
+    """The same point, with other multipliers for its redundant rows."""
+    units = max_by(parts.rows, np.nan_to_num(sizes / np.abs(change), posinf=0.0), parts.count)
+    # Where every multiplier is zero, a change of any size shows what depends on them.
+    change = change * np.where(units > 0, _DISPLACEMENT * units, 1.0)[parts.rows]
+    return Conditions(last.problem, last.point, last.multipliers + change)
 
 
 def _kinked(conditions: Conditions, spans: Floats, active: Bools) -> Bools:

@@ -90,7 +90,7 @@ def examine(given: Conditions, active_constraints: Bools, corners: Floats) -> Op
     error = spread(
         np.abs(system.solve(doubt[:, None] * random_weights(doubt.size, 4))[size:]).max(axis=1), active
     )
-    redundant = spread(system.undecided[size:], active)
+    dependencies = spread(system.scale[size:, None] * system.null_vectors[size:], active)
     strong = given.equality | (active & (fitted.multipliers > error))
     objective_size = finite(point.sizes)[structure.element_row < 0].sum()
     accurate = (error <= _ACCURACY * np.abs(fitted.multipliers)) | (
@@ -99,11 +99,12 @@ def examine(given: Conditions, active_constraints: Bools, corners: Floats) -> Op
     nothing = np.zeros(size, dtype=bool)
     return Optimum(
         conditions=Conditions(given.problem, point, np.where(strong, fitted.multipliers, 0.0)),
+        start=given,
         parts=Parts.of(given, active),
         strong=strong,
         weak=active & ~strong,
-        redundant=redundant,
-        priced=accurate & ~redundant,
+        dependencies=dependencies,
+        priced=accurate & ~dependencies.any(axis=1),
         flat=nothing,
         kinked=_kinked(fitted, active, corners),
         saddle=nothing,

@@ -20,8 +20,9 @@ _DUAL_SHARE = 0.37
 """The multipliers' shift differs from x's, so that the two do not cancel in a null vector that has both."""
 _REFINEMENTS, LEFT_OVER = 8, 1e-7
 """An error counts as undecided if this many refinements leave more than this share of it."""
-_PROJECTIONS = 5
-"""Each projection leaves about rounding / SHIFT, a thousandth, of what it is to remove."""
+_SINGULAR_SHIFT, _PROJECTIONS = 1e-10, 4
+"""A projection off the null space leaves rounding over the shift. So a singular matrix is factorised again,
+with a larger shift where it decides nothing."""
 _EQUILIBRATIONS = 8
 _PIVOT_THRESHOLD = 1e-3
 """A diagonal pivot this much smaller than its column is still taken, which keeps the factors sparse."""
@@ -50,12 +51,12 @@ class KKT:
         self.variables = spans.size
         self.scale = _scale(abs(hessian) if bulk is None else bulk, abs(jacobian), spans)
         self._matrix = self._scaled(hessian, jacobian)
-        signs = np.where(np.arange(self.scale.size) < spans.size, 1.0, -_DUAL_SHARE)
-        self._shift = (signs * shifts)[:, None]
-        shifted = (self._matrix + diags_array(self._shift[:, 0])).tocsc()
-        self._factors = splu(shifted, diag_pivot_thresh=_PIVOT_THRESHOLD)
         self._is_singular = False
-        self._is_singular = bool(self._undecided(self._left_over(self._probes)).any())
+        self._factorise(shifts)
+        if self.undecided.any():
+            self._factorise(np.maximum(shifts, _SINGULAR_SHIFT * self.undecided))
+            self._is_singular = True
+            del self.null_vectors
 
     def at(self, hessian: csr_array, jacobian: csr_array) -> "KKT":
         """The system at a point nearby, which is solved by refinement with the same factors."""
@@ -72,7 +73,7 @@ class KKT:
 
     @property
     def undecided(self) -> Bools:
-        return self._undecided(self.null_vectors)
+        return np.abs(self.null_vectors).max(axis=1) > 0
 
     def null_part(self, scaled: Floats) -> Floats:
         """The projection of scaled columns on the null space."""
@@ -114,8 +115,11 @@ class KKT:
     def _probes(self) -> Floats:
         return random_weights(self.scale.size, 2)
 
-    def _undecided(self, vectors: Floats) -> Bools:
-        return ~(np.abs(vectors).max(axis=1) <= LEFT_OVER)
+    def _factorise(self, shifts: Floats | float) -> None:
+        signs = np.where(np.arange(self.scale.size) < self.variables, 1.0, -_DUAL_SHARE)
+        self._shift = (signs * shifts)[:, None]
+        shifted = (self._matrix + diags_array(self._shift[:, 0])).tocsc()
+        self._factors = splu(shifted, diag_pivot_thresh=_PIVOT_THRESHOLD)
 
     def _scaled(self, hessian: csr_array, jacobian: csr_array) -> csr_array:
         scale = diags_array(self.scale)
@@ -124,14 +128,16 @@ class KKT:
     def _left_over(self, errors: Floats) -> Floats:
         for _ in range(_REFINEMENTS):
             errors = errors - self._roughly(self._matrix @ errors)
-            if np.abs(errors).max(initial=0.0) <= LEFT_OVER**2:
+            if np.abs(errors).max(initial=0.0) <= LEFT_OVER:
                 break
         return errors
 
     def _roughly(self, right: Floats) -> Floats:
         """One solve with the factors. They would divide a part in the null space by the shift."""
         for _ in range(_PROJECTIONS * self._is_singular):
-            right = right - self._shift * self._factors.solve(right)
+            right = right - (removed := self._shift * self._factors.solve(right))
+            if (np.abs(removed).max(axis=0) <= 10 * _SINGULAR_SHIFT * np.abs(right).max(axis=0)).all():
+                break
         solution: Floats = self._factors.solve(right)
         if self._is_singular:
             solution -= self._factors.solve(self._shift * solution)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -60,13 +61,15 @@ class Parts:
 @dataclass(frozen=True, eq=False)
 class Optimum:
     conditions: Conditions
+    start: Conditions
+    """Where the last corrections began. A matrix that is far from the same there is nearly singular."""
     parts: Parts
     strong: Bools
     """The rows that hold the answer: equalities, and inequalities whose multiplier is positive."""
     weak: Bools
     """The rows that are active with a multiplier of zero."""
-    redundant: Bools
-    """The active rows whose gradients depend on each other, so that their multipliers are not unique."""
+    dependencies: Floats
+    """Two columns of weights with which the active rows' gradients add up to zero, as far as any do."""
     priced: Bools
     """The rows whose multiplier is a true derivative."""
     flat: Bools
@@ -85,6 +88,11 @@ class Optimum:
     @property
     def active(self) -> Bools:
         return self.strong | self.weak
+
+    @cached_property
+    def redundant(self) -> Bools:
+        """The active rows whose gradients depend on each other, so that their multipliers are not unique."""
+        return np.abs(self.dependencies).max(axis=1) > 0
 
     @property
     def spoiled(self) -> Bools:

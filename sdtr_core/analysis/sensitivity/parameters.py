@@ -13,7 +13,7 @@ from scipy.sparse import csr_array, diags_array
 
 from sdtr_core.analysis.sensitivity.conditions import Conditions, evaluated, finite
 from sdtr_core.analysis.sensitivity.formulas import AGREEMENT, DUST, KINK_REACH, ZERO
-from sdtr_core.analysis.sensitivity.kkt import random_weights
+from sdtr_core.analysis.sensitivity.kkt import LEFT_OVER, random_weights
 from sdtr_core.analysis.sensitivity.optimum import Linearisation, Optimum, reached_by
 from sdtr_core.arrays import Bools, Floats, any_by, max_by, sum_by
 from sdtr_core.language.compiling.lifting import Lifted
@@ -90,6 +90,10 @@ class Derivatives:
         self._sizes = answer.gradient_sizes + self._effects_of_nudges()
         self._rough = self._not_smooth()
         ambiguous = self._touching(optimum.spoiled)
+        for weights in optimum.dependencies.T:  # Redundant rows that an input moves apart cannot all hold.
+            ambiguous |= np.abs(answer.jacobian.T @ weights) > LEFT_OVER * (
+                abs(answer.jacobian).T @ np.abs(weights)
+            )
         for other in self._points[1:]:
             ambiguous |= ~(np.abs(other.gradient - answer.gradient) <= AGREEMENT * self._sizes)
         slopes = np.where(np.abs(answer.gradient) <= DUST * self._sizes, 0.0, answer.gradient)
