@@ -1,10 +1,10 @@
 """What a run yields and returns. Plots, tables, exports and tests all read these records."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 from math import isfinite, nan
-from typing import Any
+from typing import Any, NamedTuple
 
 from sdtr_core.arrays import Floats, Ints
 
@@ -81,6 +81,14 @@ class Step:
     """Their values once this step and those beside it are done, unless its trial failed."""
 
 
+class Internal(NamedTuple):
+    """What SciPy's result needs beyond the public fields."""
+
+    gradient: Floats
+    """Of the minimised objective. It is NaN if the run did not evaluate it at its best point."""
+    raised: Mapping[str, int]
+
+
 @dataclass(frozen=True)
 class Result:
     """How a run ended, and its best point, in the user's sign and units."""
@@ -102,6 +110,7 @@ class Result:
     linking: list[str]
     subproblems: Mapping[str, list[str]]
     notes: tuple[str, ...]
+    internal: Internal | None = field(default=None, repr=False, compare=False)
 
     @property
     def total_calls(self) -> int:
@@ -109,7 +118,9 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """What `sdtr solve --json` prints. A number that is not finite becomes None."""
-        return {"format": 1} | {name: _plain(value) for name, value in vars(self).items()}
+        return {"format": 1} | {
+            name: _plain(value) for name, value in vars(self).items() if name != "internal"
+        }
 
 
 def _plain(value: Any) -> Any:

@@ -33,6 +33,6 @@ def suggestion(word: str, known: Iterable[str]) -> str:
 
 
 def described(error: BaseException) -> str:
-    """An exception on one line."""
-    text = " ".join(str(error).split())[:300]
+    """An exception on one line. Surrogates, as in an undecodable file name, are escaped: UTF-8 has none."""
+    text = " ".join(str(error).split())[:300].encode(errors="backslashreplace").decode()
     return f"{type(error).__name__}: {text}" if text else type(error).__name__

@@ -14,6 +14,7 @@ from sdtr_core.catalogue import builtin_names
 from sdtr_core.cli import engines, outputs, source
 from sdtr_core.cli.progress import follow
 from sdtr_core.cli.summary import printable, summary
+from sdtr_core.cli.termination import sigterm_cancels
 from sdtr_core.exports.record import Record
 from sdtr_core.options import SPECS, read_number
 from sdtr_core.records import Result, Status, Step
@@ -43,6 +44,11 @@ def declare(parser: argparse.ArgumentParser) -> None:
 
 
 def run(given: argparse.Namespace) -> int:
+    with sigterm_cancels(calls_run_here=given.workers is None and given.scheduler is None):
+        return _solved(given)
+
+
+def _solved(given: argparse.Namespace) -> int:
     values = {name: value for name in SPECS if (value := getattr(given, name)) is not None}
     values |= {name: read_number(name, values[name]) for name in values if SPECS[name].kind in (int, float)}
     options = Options(**values)

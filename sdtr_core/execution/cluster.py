@@ -11,6 +11,10 @@ from sdtr_core.wording import described
 
 CONNECTING, PATIENCE = 10.0, 30.0
 """Seconds to wait for a scheduler to answer, and for a cluster without workers to gain one."""
+_ON_LONG_CALLS = (
+    "; Dask also kills a worker whose call holds the GIL for longer than `distributed.scheduler.worker-ttl`, "
+    "five minutes by default, so raise that on the scheduler for long calls"
+)
 
 
 @contextmanager
@@ -37,6 +41,11 @@ class ClusterMonitor:
         dask = type(executor).__module__.startswith("distributed.")
         self._client: Any = getattr(executor, "_client", None) if dask else None
         self._empty_since: float | None = None
+
+    @property
+    def advice(self) -> str:
+        """What to add to the message on a worker's death."""
+        return _ON_LONG_CALLS if self._client else ""
 
     @property
     def connected(self) -> bool:

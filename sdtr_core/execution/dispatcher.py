@@ -6,8 +6,11 @@ from os import PathLike
 
 import numpy as np
 
+from sdtr_core.arrays import Floats
+from sdtr_core.execution.failures import DIED, Failures
 from sdtr_core.execution.jobs import JobPlanner, Layout
 from sdtr_core.execution.journal import Journal
+from sdtr_core.execution.replay import Replay
 from sdtr_core.execution.serialisation import Job, Serialisable
 from sdtr_core.execution.worker_pool import WorkerPool
 from sdtr_core.problem.calls import Call, Outcome, Performer
@@ -33,6 +36,9 @@ class Dispatcher:
         self._count, self._check_time = count, check_time
         self._pool = None if executor is None else WorkerPool(executor, check_time)
         self._journal = None if journal is None else Journal(journal, problem)
+        self._replay = self._journal and Replay(self._journal.earlier_points)
+        self._last_trial = problem.start, problem.start
+        self._problem, self.failures = problem, Failures()
         self._serialisables: dict[Performer, Serialisable] = {}
 
     @property
@@ -44,11 +50,38 @@ class Dispatcher:
         if self._journal:
             self._journal.close()
 
+    def on_stored_path(self, x: Floats, origin: Floats) -> Floats:
+        """A trial point, moved onto the one that the journal holds if only their last digits differ."""
+        if not self._replay:
+            return x
+        asked, problem = x, self._problem
+        # A correction starts from the trial as it was moved, but names again where it was to be.
+        x = np.where((x == self._last_trial[0]) & (origin == self._last_trial[1]), origin, x)
+        moved = x != origin
+        linking = problem.structure.variable_owner == 0
+        held = linking & ~(moved & linking).any()  # Step 2 must not move the linking variables.
+        for block, read in enumerate(self.layout.reads):
+            if moved[read].any():
+                stored = self._replay.trial_point(Call("function", block, x[read]), origin[read], held[read])
+                if stored is not None:
+                    x[read], held[read] = np.clip(stored, problem.lower[read], problem.upper[read]), True
+        self._last_trial = asked, x
+        return x
+
     def answer(self, calls: list[Call]) -> dict[int, Outcome]:
         """The outcomes by subproblem. There may be one call to each, so a block never overlaps itself."""
+        outcomes = self._outcomes(calls)
+        self.failures.add(outcomes[call.block].error for call in calls)
+        return outcomes
+
+    def _outcomes(self, calls: list[Call]) -> dict[int, Outcome]:
         outcomes: dict[int, Outcome] = {}
         for call in calls:
-            if self._journal and (stored := self._journal.recall(call, self._size(call))):
+            if (
+                self._journal
+                and self._replay
+                and (stored := self._journal.recall(self._replay.as_stored(call), self._size(call)))
+            ):
                 self._count(call)
                 outcomes[call.block] = stored
 
@@ -70,7 +103,7 @@ class Dispatcher:
                 self._count(call)
         for job, cause in fatal.items():  # Not stored: the fault may have been the machine's.
             for call in job.calls:
-                outcomes[call.block] = Outcome(np.full(self._size(call), np.nan), f"its worker died: {cause}")
+                outcomes[call.block] = Outcome(np.full(self._size(call), np.nan), f"{DIED}: {cause}")
         return outcomes
 
     def _here(self, performer: Performer, calls: list[Call]) -> list[Outcome]:

@@ -6,15 +6,19 @@ from collections.abc import Iterable
 from hashlib import sha256
 from os import PathLike, fspath
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from sdtr_core.arrays import Floats
 from sdtr_core.errors import ExecutionError, ProblemError
-from sdtr_core.problem.calls import Call, Outcome
+from sdtr_core.problem.calls import Call, Kind, Outcome
 from sdtr_core.problem.problem import Problem
 
 FORMAT = 1
 APPLICATION = int.from_bytes(b"sdtr", "big")
+STORED = ", as stored in the journal "
+"""What follows the error of a call that failed in an earlier run."""
 _TABLES = (
     "CREATE TABLE problem (trait TEXT PRIMARY KEY, value TEXT NOT NULL)",
     """CREATE TABLE calls (
@@ -35,6 +39,7 @@ class Journal:
             try:
                 with self._store:
                     self._begin_or_check(_identity(problem))
+                    (self._last_row,) = self._store.execute("SELECT max(rowid) FROM calls").fetchone()
             except BaseException:
                 self.close()
                 raise
@@ -50,20 +55,32 @@ class Journal:
 
     def recall(self, call: Call, size: int) -> Outcome | None:
         """The stored outcome, which must have `size` numbers."""
-        try:
-            row = self._store.execute(
-                "SELECT numbers, error FROM calls WHERE (arrangement, kind, block, x) = (?, ?, ?, ?)",
-                (self._arrangement, *call.key),
-            ).fetchone()
-        except sqlite3.Error as error:
-            raise ExecutionError(f"The journal `{self._name}` cannot be read: {error}.") from error
-        if row is None:
+        rows = self._rows("numbers, error", "x = ?", *call.key)
+        if not rows:
             return None
-        numbers, failure = row
+        numbers, failure = rows[0]
         if not isinstance(numbers, bytes) or len(numbers) != 8 * size:
             raise ExecutionError(f"The journal `{self._name}` holds a damaged call.")
-        failure = failure and f"{failure}, as stored in the journal `{self._name}`"
+        failure = failure and f"{failure}{STORED}`{self._name}`"
         return Outcome(np.frombuffer(numbers, "<f8").astype(np.float64), failure)
+
+    def earlier_points(self, kind: Kind, block: int, size: int) -> Floats:
+        """The points of the calls that were stored before this run, a row each, in their order."""
+        rows = (
+            self._rows("x", "rowid <= ? ORDER BY rowid", kind, block, self._last_row)
+            if self._last_row
+            else []
+        )
+        points = [x for (x,) in rows if isinstance(x, bytes) and len(x) == 8 * size]
+        return np.frombuffer(b"".join(points), "<f8").astype(np.float64).reshape(len(points), size)
+
+    def _rows(self, columns: str, condition: str, *values: object) -> list[Any]:
+        """`values` are the kind, the block, and what the condition asks for."""
+        query = f"SELECT {columns} FROM calls WHERE (arrangement, kind, block) = (?, ?, ?) AND {condition}"
+        try:
+            return self._store.execute(query, (self._arrangement, *values)).fetchall()
+        except sqlite3.Error as error:
+            raise ExecutionError(f"The journal `{self._name}` cannot be read: {error}.") from error
 
     def keep(self, answered: Iterable[tuple[Call, Outcome]]) -> None:
         """The calls are on disk when this returns."""

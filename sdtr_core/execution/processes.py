@@ -10,6 +10,8 @@ from typing import Any, TypeVar
 
 from loky import ProcessPoolExecutor
 
+from sdtr_core.execution.programs import end_with_this_process
+
 T = TypeVar("T")
 
 
@@ -39,6 +41,7 @@ class Processes(Executor):
 
 def _prepare_worker(parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # A terminal sends Ctrl-C to all; the parent acts on it.
+    end_with_this_process()
     if os.name == "posix":
         threading.Thread(target=_exit_with_parent, args=(parent,), daemon=True).start()
 

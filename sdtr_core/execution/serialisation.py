@@ -2,12 +2,15 @@
 
 from collections.abc import Sequence
 from functools import lru_cache
+from io import BytesIO
+from types import FunctionType
 from typing import Any
 from uuid import uuid4
 
 import cloudpickle
 
 from sdtr_core.errors import ProblemError
+from sdtr_core.execution.programs import end_with_this_process, is_dask_worker
 from sdtr_core.problem.calls import Call, Outcome, Performer
 from sdtr_core.wording import described
 
@@ -27,13 +30,35 @@ class Serialisable:
 
     def __reduce__(self) -> tuple[Any, ...]:
         try:
-            self._packed = self._packed or cloudpickle.dumps(self._performer)
+            self._packed = self._packed or _packed(self._performer)
         except Exception as error:
             self.refusal = ProblemError(
                 f"{self.title} cannot be sent to a worker ({described(error)}). "
                 "Open files, locks and connections inside the function, or use threads."
             )
         return _Sent, (self.title, self._token, self._packed)
+
+
+class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+    """From Python 3.14 cloudpickle evaluates annotations, whose names may exist only for a type checker."""
+
+    def reducer_override(self, sent: Any) -> Any:
+        try:
+            return super().reducer_override(sent)
+        except NameError:
+            if not isinstance(sent, FunctionType):
+                raise
+        bare = FunctionType(
+            sent.__code__, sent.__globals__, sent.__name__, sent.__defaults__, sent.__closure__
+        )
+        bare.__kwdefaults__, bare.__dict__ = sent.__kwdefaults__, sent.__dict__
+        return super().reducer_override(bare)
+
+
+def _packed(performer: Performer) -> bytes:
+    with BytesIO() as file:
+        _Pickler(file).dump(performer)
+        return file.getvalue()
 
 
 class _Sent:
@@ -43,6 +68,8 @@ class _Sent:
         self._title, self._token, self._packed = title, token, packed
 
     def perform(self, calls: Sequence[Call]) -> list[Outcome]:
+        if is_dask_worker():
+            end_with_this_process()
         try:
             performer = _unpacked(self._token, self._packed)
         except Exception as error:

@@ -66,7 +66,7 @@ class WorkerPool:
                 elif isinstance(error, ProblemError | KeyboardInterrupt):
                     raise job.performer.refusal or error
                 else:
-                    lost[job] = described(error).partition(". ")[0]
+                    lost[job] = described(error).partition(". ")[0] + self._monitor.advice
                 del pending[future]
         finally:
             if self._monitor.connected:  # Cancelling through a closed client logs a traceback.

@@ -1,6 +1,5 @@
 """Check the user's blocks, without calling their functions."""
 
-import inspect
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from numbers import Integral
@@ -11,7 +10,7 @@ import numpy as np
 from sdtr_core.arrays import Floats
 from sdtr_core.errors import ProblemError
 from sdtr_core.problem.block import Block
-from sdtr_core.problem.routine import Routine
+from sdtr_core.problem.routine import Routine, signature_of
 from sdtr_core.wording import suggestion
 
 
@@ -131,7 +130,7 @@ def _check_functions(block: Block, number: int) -> None:
 
 def _takes(function: Any, arguments: tuple[str, ...]) -> bool:
     try:
-        signature = inspect.signature(function, follow_wrapped=False)
+        signature = signature_of(function, follow_wrapped=False)
     except (TypeError, ValueError):  # Compiled code need not tell.
         return callable(function)
     try:

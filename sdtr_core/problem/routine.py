@@ -1,5 +1,7 @@
 """The one place where the user's own functions are called."""
 
+import inspect
+import sys
 from collections.abc import Callable, Sequence
 from contextvars import ContextVar
 from dataclasses import dataclass
@@ -14,6 +16,7 @@ from sdtr_core.wording import described
 
 IN_A_CALL = ContextVar("in_a_call", default=False)
 """Whether a block's function is under way. A run inside one leaves Ctrl-C to the run that called it."""
+COMPLEX = "it returned a complex number"
 
 
 class Misshapen(ProblemError):
@@ -71,7 +74,7 @@ class Routine:
             IN_A_CALL.reset(outside)
         numbers = as_numbers(returned, flatten=values)
         if numbers is not None and numbers.imag.any():
-            return Outcome(undefined, "it returned a complex number")
+            return Outcome(undefined, COMPLEX)
         if numbers is not None and numbers.ndim == 0 and not np.isfinite(numbers):
             return Outcome(undefined)
         if numbers is None or not _fits(numbers.shape, shape):
@@ -93,6 +96,15 @@ class Routine:
             f"The Jacobian of block `{self.name}` returned {got}, but must return numbers of shape "
             f"({self.rows}, {self.columns}). Give it a row for each value, and these columns: {columns}."
         )
+
+
+def signature_of(function: Callable[..., Any], follow_wrapped: bool = True) -> inspect.Signature:
+    """From Python 3.14 `inspect` evaluates annotations, whose names may exist only for a type checker."""
+    if sys.version_info >= (3, 14):
+        from annotationlib import Format
+
+        return inspect.signature(function, follow_wrapped=follow_wrapped, annotation_format=Format.FORWARDREF)
+    return inspect.signature(function, follow_wrapped=follow_wrapped)
 
 
 def as_numbers(returned: Any, flatten: bool = False) -> Floats | None:

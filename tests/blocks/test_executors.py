@@ -2,17 +2,20 @@
 
 import json
 import os
+import signal
 import subprocess
 import sys
 import threading
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import Future, ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import suppress
 from multiprocessing import get_context
 from pathlib import Path
 
 import cloudpickle
+import psutil
 import pytest
 import restated
-from distributed import Client, LocalCluster
+from distributed import Client, KilledWorker, LocalCluster
 from restated import Spy, cans
 
 from sdtr_core import Block, Options, Problem, ProblemError, load, solve
@@ -98,6 +101,35 @@ def test_blocks_run_side_by_side_and_threads_see_the_users_own_objects(threads):
 def test_a_call_whose_worker_dies_is_made_again(executor, tmp_path):
     assert solve(cans(around=dying(tmp_path / "died")), executor=executor) == solve(cans())
     assert (tmp_path / "died").exists()
+
+
+@pytest.mark.skipif(os.name != "posix", reason="Windows has no process groups.")
+@on("processes", "dask")
+def test_a_killed_workers_program_is_gone_before_its_call_is_made_again(executor, tmp_path):
+    record = tmp_path / "program"
+
+    def analysis(x):
+        if not record.exists():
+            record.write_text(str(subprocess.Popen(["sleep", "30"]).pid))
+            os.kill(os.getpid(), signal.SIGKILL)
+        with suppress(psutil.NoSuchProcess):
+            assert psutil.Process(int(record.read_text())).status() == psutil.STATUS_ZOMBIE
+        return x @ x
+
+    result = solve(Problem.from_blocks(Block(analysis, start=[1.0])), Options(max_calls=3), executor)
+    assert result.status == "limit" and not any("raised" in note for note in result.notes)
+
+
+def test_a_death_on_dask_points_to_its_limit_on_long_calls(dask, monkeypatch):
+    def killed(*_):
+        future = Future()
+        future.set_exception(KilledWorker("task", None, 3))
+        return future
+
+    executor = dask.get_executor()
+    monkeypatch.setattr(executor, "submit", killed)
+    monkeypatch.setattr(KilledWorker, "__str__", lambda _: "All its workers died")
+    assert "worker-ttl" in solve(cans(), executor=executor).message
 
 
 def test_a_call_that_always_kills_its_worker_is_a_failed_call(processes):

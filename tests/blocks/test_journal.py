@@ -5,12 +5,14 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from pathlib import Path
 
+import numpy as np
 import pytest
 from restated import Spy, cans
 
 from sdtr_core import Block, Options, Problem, ProblemError, load, loads, solve
 from sdtr_core.catalogue import builtin_text
 from sdtr_core.expressions.oracle import FormulaOracle
+from sdtr_core.solver.step import qp
 
 
 @pytest.fixture
@@ -114,3 +116,35 @@ def test_format_1_is_still_read(journal):
     never = Block(lambda x: 1 / 0, jacobian=lambda x: 1 / 0, start=[2], lower=0)
     result = solve(Problem.from_blocks(never, version="a"), journal=journal)
     assert (result.status, result.objective) == ("converged", 7)
+
+
+@pytest.mark.parametrize("jacobians", [True, False])
+@pytest.mark.parametrize("error", [4e-16, 1e-11])
+def test_a_run_resumed_with_other_last_digits_repeats_no_stored_call(journal, monkeypatch, jacobians, error):
+    whole, second = Spy(), Spy()
+    expected = solve(cans(jacobians, whole))
+    stored = len(whole.seen) - 4
+    solve(cans(jacobians, Spy(stored + 1)), journal=journal)
+    random, exact = np.random.default_rng(0), qp.QPSolution
+
+    def from_another_build(*parts):
+        return exact(*(part * (1 + error * random.normal(size=part.size)) for part in parts))
+
+    monkeypatch.setattr(qp, "QPSolution", from_another_build)
+    assert solve(cans(jacobians)).x != expected.x
+    resumed = solve(cans(jacobians, second), journal=journal)
+    assert resumed.status == "converged" and resumed.x == pytest.approx(expected.x)
+    assert len(second.seen) == resumed.total_calls - stored <= 4
+
+
+def test_another_runs_points_do_not_change_the_answer(journal):
+    solve(cans(False), journal=journal)
+    options = Options(method="tr", radius=0.3)
+    assert solve(cans(False), options, journal=journal).x == pytest.approx(solve(cans(False), options).x)
+
+
+def test_an_error_that_names_an_undecodable_file_is_stored(journal):
+    error = RuntimeError("no file " + b"mesh\xff".decode(errors="surrogateescape"))
+    first = solve(cans(around=Spy(5, error)), journal=journal)
+    assert first.status == "converged" and "no file mesh\\udcff" in first.notes[-1]
+    assert solve(cans(), journal=journal) == first

@@ -6,6 +6,7 @@ from scipy import optimize, sparse
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, OptimizeResult, rosen, rosen_der
 
 from sdtr_core import ProblemError, minimize
+from sdtr_core.interfaces.scipy_method import method
 
 
 def run(*arguments, **keywords):
@@ -122,6 +123,7 @@ def test_an_unknown_option_gets_a_warning():
         ({"constraints": NonlinearConstraint(np.sum, 1, 0)}, "leaves no value"),
         ({"constraints": NonlinearConstraint(np.sin, 0, 1, jac=np.cos)}, r"has shape \(2,\)"),
         ({"jac": lambda x: [1.0]}, "Jacobian of block `fun`"),
+        ({"options": {"raise_errors": "yes"}}, "`raise_errors`"),
         ({"options": {"maxiter": -1}}, "`maxiter`"),
         ({"options": {"radius": 10**400}}, "`radius` must be a number from"),
     ],
@@ -129,3 +131,100 @@ def test_an_unknown_option_gets_a_warning():
 def test_bad_input_is_named(keywords, words):
     with pytest.raises(ProblemError, match=words):
         run(rosen, [0.5, 0.5], **keywords)
+
+
+def test_the_gradient_and_the_multipliers_are_as_slsqp_gives_them():
+    """At (1, 2, 3) the equality balances the gradient's 6, and two inequalities its 2 and 4."""
+    constraints = [
+        {"type": "ineq", "fun": lambda x: [x[0] - 1, 9 - x[0]]},
+        {"type": "eq", "fun": lambda x: x[2] - 3},
+        LinearConstraint([[0, -1, 0]], -np.inf, -2),
+    ]
+    result = run(lambda x: x @ x, [5.0, 5, 5], constraints=constraints)
+    assert result.jac == pytest.approx([2, 4, 6], rel=1e-5)
+    assert result.multipliers == pytest.approx([6, 2, 0, 4], rel=1e-5)
+
+
+@pytest.mark.parametrize("options", [{"maxiter": 0}, {"maxiter": 1}, {"maxiter": 4}])
+def test_a_run_that_is_cut_short_has_the_gradient_of_its_own_point(options):
+    result = run(rosen, [-1.2, 1], jac=rosen_der, options=options)
+    assert (result.status, result.nit, result.fun) == (1, options["maxiter"], rosen(result.x))
+    assert result.jac == pytest.approx(rosen_der(result.x))
+    assert options["maxiter"] or (result.x.tolist(), result.nfev) == ([-1.2, 1], 1)
+
+
+def test_no_budget_leaves_the_gradient_of_another_point():
+    results = [run(rosen, [-1.2, 1], jac=rosen_der, options={"max_calls": calls}) for calls in range(2, 14)]
+    known = [result for result in results if not np.isnan(result.jac).all()]
+    assert known and all(result.jac == pytest.approx(rosen_der(result.x)) for result in known)
+
+
+@pytest.mark.parametrize("bounds", [[(np.nan, 1), (2, np.nan)], Bounds([np.nan, 2], [1, np.nan])])
+def test_nan_is_no_bound(bounds):
+    assert run(lambda x: (x[0] + 4) ** 2 + x[1] ** 2, [0, 5], bounds=bounds).x == pytest.approx(
+        [-4, 2], abs=1e-5
+    )
+
+
+@pytest.mark.filterwarnings("error")
+def test_shgo_calls_it_with_bounds_and_constraints():
+    below = {"type": "ineq", "fun": lambda x: 2 - x[0] - x[1]}
+    result = optimize.shgo(
+        lambda x: (x[0] - 3) ** 2 + (x[1] - 1) ** 2,
+        [(-1, 1.7), (-2, 2)],
+        constraints=[below],
+        minimizer_kwargs={"method": minimize},
+    )
+    assert result.x == pytest.approx([1.7, 0.3], abs=1e-6)
+
+
+def raising(error, at):
+    """Rosenbrock's function, which raises in these calls."""
+    calls = []
+
+    def fun(x):
+        calls.append(x)
+        if len(calls) in at:
+            raise error
+        return rosen(x)
+
+    return fun
+
+
+@pytest.fixture
+def clock(monkeypatch):
+    now = [0.0]
+    monkeypatch.setattr(method, "_CTRL_C", method._CtrlC())
+    monkeypatch.setattr(method, "monotonic", lambda: now[0])
+    return now
+
+
+def test_one_ctrl_c_cancels_a_run_and_a_second_stops_basinhopping(clock):
+    assert run(raising(KeyboardInterrupt, [9]), [-1.2, 1]).status == 99
+    clock[0] += 60
+    assert run(raising(KeyboardInterrupt, [9]), [-1.2, 1]).status == 99
+    clock[0] += 60
+    with pytest.raises(KeyboardInterrupt):
+        optimize.basinhopping(
+            raising(KeyboardInterrupt, [9, 18]), [-1.2, 1], niter=2, minimizer_kwargs={"method": minimize}
+        )
+
+
+def test_calls_that_raise_are_failed_steps_and_are_reported():
+    result = run(raising(TimeoutError("out of time"), [2, 5]), [-1.2, 1], jac=rosen_der)
+    assert result.success and result.raised == {"TimeoutError": 2}
+    assert "2 calls raised an exception, and counted as failed: TimeoutError: out of time" in result.message
+
+
+@pytest.mark.parametrize("error", [TimeoutError(), StopIteration(), SystemExit(), KeyboardInterrupt()])
+@pytest.mark.parametrize("at", [1, 6])
+def test_raise_errors_lets_the_callers_own_exception_through(error, at):
+    for fun, limit in ((raising(error, [at]), rosen), (rosen, raising(error, [at]))):
+        with pytest.raises(type(error)) as caught:
+            run(fun, [-1.2, 1], constraints={"type": "ineq", "fun": limit}, options={"raise_errors": True})
+        assert caught.value is error
+
+
+def test_raise_errors_lets_a_ctrl_c_between_calls_through():
+    with pytest.raises(KeyboardInterrupt):
+        run(rosen, [-1.2, 1], callback=raising(KeyboardInterrupt, [2]), options={"raise_errors": True})

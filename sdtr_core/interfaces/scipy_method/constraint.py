@@ -18,7 +18,7 @@ Function = Callable[[Floats], Any]
 class Constraint:
     """A constraint. Its function is called once at the start to learn its size, and the run reuses that."""
 
-    def __init__(self, given: Any, name: str, start: Floats) -> None:
+    def __init__(self, given: Any, name: str, start: Floats, raise_errors: bool = False) -> None:
         self._name, self._start = name, start
         self.linear = hasattr(given, "A")
         self._function, self._jacobian, lower, upper = self._parts(given)
@@ -28,6 +28,8 @@ class Constraint:
         except Misshapen:
             raise
         except Exception as error:
+            if raise_errors:
+                raise
             raise ProblemError(
                 f"`{name}` failed at x0 ({described(error)}). Choose a start at which it is defined."
             ) from error
@@ -55,6 +57,15 @@ class Constraint:
             equalities=self._equalities,
             name=self._name,
         )
+
+    def multipliers(self, own: Floats) -> tuple[Floats, Floats]:
+        """Those of the equalities and of the inequalities as SLSQP signs them, from the block's own."""
+        count = own.size - self._equalities
+        return -own[count:], own[:count]
+
+    @property
+    def size(self) -> int:
+        return self._rows.size
 
     def _parts(self, given: Any) -> tuple[Function, Function | None, Any, Any]:
         if isinstance(given, Mapping):

@@ -53,6 +53,9 @@ class Evaluator:
         self.differences = FiniteDifferences(
             problem, self._dispatcher.layout, self._fetch, settings.tolerance
         )
+        self.failures = self._dispatcher.failures
+        self.differentiated: Point | None = None
+        """The latest point at which all the gradients were evaluated."""
         self.first: Point | None = None
         """The first point whose values were evaluated."""
 
@@ -78,6 +81,7 @@ class Evaluator:
             )
             wanted = structure.has_functions
         else:
+            x = self._dispatcher.on_stored_path(x, base.x)
             wanted = self._changed(x, base.x)
         values = self._call("function", x, wanted, base.element_values)
         if base.element_values.any() and self._problem.oracle.capabilities.black_box:
@@ -98,10 +102,11 @@ class Evaluator:
         if probed.any():
             self._afford(self.differences.cost(probed))  # Part of a gradient would be of no use.
             point = self.differences.forward(point, probed)
-        return replace(
-            point,
-            element_gradients=self._call("gradient", point.x, wanted & ~probed, point.element_gradients),
-        )
+        gradients = self._call("gradient", point.x, wanted & ~probed, point.element_gradients)
+        point = replace(point, element_gradients=gradients)
+        if np.all(among):
+            self.differentiated = point
+        return point
 
     def _without_failure_values(self, values: Floats, before: Floats) -> Floats:
         sudden = np.isfinite(values) & (np.abs(values) >= np.maximum(FAILURE_VALUE, SUDDEN * np.abs(before)))

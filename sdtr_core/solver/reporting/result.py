@@ -6,8 +6,9 @@ import numpy as np
 
 from sdtr_core.arrays import Floats
 from sdtr_core.problem.problem import Problem
-from sdtr_core.records import Result
+from sdtr_core.records import Internal, Result, Status
 from sdtr_core.solver.evaluation.evaluator import Evaluator
+from sdtr_core.solver.evaluation.point import Point
 from sdtr_core.solver.termination.exits import Exit
 
 
@@ -39,7 +40,19 @@ def result_of(
         coordination_problems=coordination_problems,
         linking=linking,
         subproblems=subproblems,
-        notes=(*problem.notes, *notes),
+        notes=(*problem.notes, *notes, *evaluator.failures.notes()),
+        internal=Internal(_gradient(ending, evaluator.differentiated), evaluator.failures.raised),
+    )
+
+
+def _gradient(ending: Exit, latest: Point | None) -> Floats:
+    """The best point of a run that broke off may be a trial, which still has another point's gradients."""
+    if ending.status is Status.CONVERGED:
+        return ending.point.gradient
+    return (
+        latest.gradient
+        if latest and np.array_equal(latest.x, ending.point.x)
+        else np.full(ending.point.x.size, np.nan)
     )
 
 
