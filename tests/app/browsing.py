@@ -7,6 +7,11 @@ def box(page, label):
     return page.get_by_role("textbox", name=label)
 
 
+def radius(page):
+    """The field that a user sees. After its problem changes, the old one stays hidden for a moment."""
+    return page.get_by_role("textbox", name="Radius Δ", exact=True)
+
+
 def press(page, name):
     page.get_by_role("button", name=name).click()
 

@@ -14,7 +14,7 @@ from sdtr_ui.screens.problem.model.faults import Fault
 from sdtr_ui.sharing import opening, stored_menu
 from sdtr_ui.widgets import picker, text
 
-_START, _UPLOADS, _REFUSAL = "editor.start", "editor.uploads", "editor.refusal"
+_START, _VIEW, _UPLOADS, _REFUSAL = "editor.start", "editor.view", "editor.uploads", "editor.refusal"
 _BLANK, _BACK = ":blank", ":back"
 
 
@@ -44,15 +44,16 @@ def draw() -> Draft:
 
 
 def _view_switch(draft: Draft) -> None:
-    key = f"editor-view-{draft.revisions[TABLES]}"
+    """It keeps one key, since a new key would stand a second switch beside it for a moment."""
+    if st.session_state.get(_VIEW) != draft.view:
+        st.session_state[_VIEW] = draft.view
     st.segmented_control(
         "View",
         VIEWS,
-        default=draft.view,
         required=True,
         label_visibility="collapsed",
-        key=key,
-        on_change=lambda: setattr(draft, "view", st.session_state[key] or STATEMENT),
+        key=_VIEW,
+        on_change=lambda: draft.show(st.session_state[_VIEW] or STATEMENT),
     )
 
 

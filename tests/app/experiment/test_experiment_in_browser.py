@@ -2,7 +2,7 @@
 
 from playwright.sync_api import expect
 
-from tests.app.browsing import chart, choose, click, has_trace, select
+from tests.app.browsing import chart, choose, click, has_trace, radius, select
 
 
 def test_sweep_open_a_cell_pin_it_and_race(page):
@@ -23,7 +23,7 @@ def test_sweep_open_a_cell_pin_it_and_race(page):
     click(page, "sweep", 0, 2)
     choose(page, "No waiting")
     expect(page.get_by_text(f"TR in {calls} calls")).to_be_visible()
-    expect(page.get_by_label("Radius Δ", exact=True)).to_have_value("0.01")
+    expect(radius(page)).to_have_value("0.01")
     page.locator(".st-key-pins-add button:visible").click()
     expect(page.locator(".st-key-pins-add button:visible")).to_contain_text("Pinned")
 
@@ -31,7 +31,7 @@ def test_sweep_open_a_cell_pin_it_and_race(page):
     expect(page.get_by_text("Cancelled after")).to_be_visible()
     choose(page, "Compare")
     has_trace(page, "compare", "TR")
-    page.get_by_label("Radius Δ", exact=True).fill("2")
+    radius(page).fill("2")
     page.keyboard.press("Enter")
     for label in ("Δ = 0.01", "Δ = 2"):
         has_trace(page, "compare", label)

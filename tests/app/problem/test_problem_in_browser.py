@@ -37,7 +37,8 @@ def start_from(page, name):
 
 def upload(page, content, name="sheet.toml"):
     file = {"name": name, "mimeType": "text/plain", "buffer": content}
-    page.locator(".st-key-editor-uploader input[type=file]").set_input_files(file)
+    # Each upload replaces the widget, and the style sheet hides the old one until Streamlit removes it.
+    page.locator(".st-key-editor-uploader > :first-child input[type=file]").set_input_files(file)
 
 
 def solve(page):
@@ -66,7 +67,8 @@ def test_a_table_is_pasted_fixed_in_the_grid_kept_and_solved(editor):
     press(editor, "Go to Tables")
     expect(box(editor, "Name of the table")).to_have_value("rows")
     enter(editor, "Cells of the table", "name\ta\n=1+1\t1,0\n<b>x</b>\ttwo\n$a$ *b*\t6\n")
-    expect(editor.get_by_text("row 2, column a: for <b>x</b>, two is not a number")).to_be_visible()
+    alert = editor.locator(".st-key-editor-input [role=alert]")
+    expect(alert).to_contain_text("row 2, column a: for <b>x</b>, two is not a number")
     grid = editor.locator(".st-key-editor-input .dvn-scroller")
     expect(editor.get_by_test_id("glide-cell-2-1")).to_have_text("two")
     grid.dblclick(position={"x": grid.bounding_box()["width"] - 60, "y": 78})

@@ -7,6 +7,7 @@ from playwright.sync_api import expect
 
 from sdtr_core import Options, loads, solve
 from sdtr_core.exports import link
+from tests.app.browsing import radius
 
 NAME = "<b>x</b> ![](x) =1+1"
 FILE = f"""
@@ -38,7 +39,7 @@ def test_a_link_reproduces_a_run_on_a_fresh_server_and_its_file_opens_again(page
         page.locator("input[type=file]").set_input_files(saving.value.path())
         expect(page.get_by_text(f"TR: Converged, {calls} calls.")).to_be_visible()
         expect(page.locator(".sdtr-chart .js-line").first).to_be_attached()
-        expect(page.get_by_label("Radius Δ", exact=True)).to_have_value(repr(1 / 3))
+        expect(radius(page)).to_have_value(repr(1 / 3))
         page.get_by_role("button", name="Run it again").click()
         page.get_by_text("No waiting").click()
         expect(page.get_by_text(f"TR in {calls} calls")).to_be_visible()

@@ -6,13 +6,9 @@ from playwright.sync_api import expect
 
 from sdtr_core import Options, loads
 from sdtr_core.exports import link
-from tests.app.browsing import box, choose, is_stored, press
+from tests.app.browsing import box, choose, is_stored, press, radius
 
 HOMEWORK = 'minimize = "(x - 7)^2"\n[variables]\nx = 1'
-
-
-def radius(page):
-    return page.get_by_label("Radius Δ", exact=True)
 
 
 def type_file(page, text):

@@ -8,7 +8,7 @@ from playwright.sync_api import expect
 
 from sdtr_core import Options, loads
 from sdtr_core.exports import link
-from tests.app.browsing import select
+from tests.app.browsing import radius, select
 
 ROOT = Path(__file__).parents[3]
 CHART = "document.querySelector('.sdtr-chart')"
@@ -103,7 +103,7 @@ def test_zoom_and_the_run_survive_new_frames_and_a_changed_parameter(page):
     ranges = f"[{CHART}.layout.xaxis.range, {CHART}.layout.yaxis.range]"
     zoom = page.evaluate(ranges)
 
-    page.get_by_label("Radius Δ", exact=True).fill("2")
+    radius(page).fill("2")
     page.keyboard.press("Enter")
     expect(page.get_by_text("The settings have changed.")).to_be_visible()
     grows(page)
@@ -193,7 +193,7 @@ def test_another_screen_gets_clicks_and_leaves_the_run_and_the_settings_alone(pa
     script.write_text(TWO_SCREENS.format(solve=str(ROOT / "pages" / "solve.py")), encoding="utf-8")
     with serve([sys.executable, "-m", "streamlit", "run", script], port_flag="--server.port") as address:
         page.goto(address)
-        page.get_by_label("Radius Δ", exact=True).fill("0.5")
+        radius(page).fill("0.5")
         choose(page, "¼×")
         press(page, "Run")
         grows(page)
@@ -207,7 +207,7 @@ def test_another_screen_gets_clicks_and_leaves_the_run_and_the_settings_alone(pa
         expect(page.get_by_text("Click(trace=0, x=2, y=4, custom='b')")).to_be_visible()
 
         page.get_by_role("link", name="Solve").click()
-        expect(page.get_by_label("Radius Δ", exact=True)).to_have_value("0.5")
+        expect(radius(page)).to_have_value("0.5")
         page.wait_for_function(f"{REACH} > {reached}")
         expect(page.get_by_text("The settings have changed.")).to_have_count(0)
         page.goto("about:blank")

@@ -1,12 +1,21 @@
 """Draw the view of the draft that the user has chosen."""
 
+import streamlit as st
+
 from sdtr_ui.screens.problem.editor import form_view, messages, tables_view, text_views
 from sdtr_ui.screens.problem.editor.fields import Fields
-from sdtr_ui.screens.problem.model.draft import FILE, FORM, STATEMENT, TABLES, Draft
+from sdtr_ui.screens.problem.model.draft import FILE, FORM, STATEMENT, TABLES, VIEWS, Draft
 from sdtr_ui.widgets import text
 
 
 def draw(draft: Draft) -> None:
+    """Each view has a place of its own. In a shared one, it would inherit the last view's messages."""
+    places = {view: st.container(gap="xsmall") if view == draft.view else st.empty() for view in VIEWS}
+    with places[draft.view]:
+        _view(draft)
+
+
+def _view(draft: Draft) -> None:
     if draft.view == STATEMENT and draft.text(STATEMENT) is not None:
         text_views.statement(draft)
     elif draft.view == FORM and (form := draft.form):

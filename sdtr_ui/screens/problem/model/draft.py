@@ -47,7 +47,7 @@ class Draft:
         """What a typed statement cannot say, such as a description. See `typed.with_carried`."""
         self.identity = new_key()
         """Solving the draft again replaces the problem that has this origin and the same name."""
-        self.revisions = {view: new_key() for view in VIEWS}
+        self.revisions = {view: new_key() for view in (STATEMENT, FORM, FILE)}
         """A view's revision is part of its widgets' keys, and changes when they must show new content."""
         self._texts = {self.edited: text}
         self._form: Form | None = None
@@ -65,8 +65,7 @@ class Draft:
         return cls(text, name, notes)
 
     def show(self, view: str) -> None:
-        """Change the view from code. The switch follows, since the revision of `TABLES` is its key."""
-        self.view, self.revisions[TABLES] = view, new_key()
+        self.view = view
 
     def set_text(self, view: str, text: str) -> None:
         """Take the whole text of the view `STATEMENT` or `FILE`."""
@@ -116,7 +115,7 @@ class Draft:
     def _changed(self, view: str) -> None:
         self.edited, self.touched, self._texts = view, True, {}
         self._form = self._file_tables = self._review = None
-        self.revisions |= {other: new_key() for other in (STATEMENT, FORM, FILE) if other != view}
+        self.revisions |= {other: new_key() for other in self.revisions if other != view}
 
     @property
     def is_file(self) -> bool:

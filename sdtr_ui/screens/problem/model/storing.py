@@ -52,7 +52,7 @@ def draft_from(content: dict[str, Any]) -> Draft:
     draft.view = _VIEWS[_one_of(content, "view", _VIEWS)]
     draft.touched = field(content, "touched", bool)
     revisions = field(content, "revisions", dict)
-    draft.revisions = {view: _identifier(revisions, name) for name, view in _VIEWS.items()}
+    draft.revisions = {view: _identifier(revisions, _NAMES[view]) for view in draft.revisions}
     return draft
 
 
