@@ -1,10 +1,14 @@
 """Runs as one HTML page, which runs no script and fetches nothing."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from html import escape
+from math import isnan
 
 from sdtr_core import report
-from sdtr_core.analysis.sensitivity.tables import remarks, tables
+from sdtr_core.analysis.answers.answer import Answer, number_text
+from sdtr_core.analysis.answers.explanation import RATES, Explanation, distinct
+from sdtr_core.analysis.sensitivity.tables import MISSING, remarks, tables
 from sdtr_core.exports import drawing, inputs, markup, script
 from sdtr_core.exports.record import Record
 from sdtr_core.options import SPECS
@@ -50,7 +54,9 @@ def write(records: Sequence[Record]) -> str:
 
 
 def _body(records: Sequence[Record]) -> Iterator[str]:
-    problem, results = records[0].problem, {record.method: record.result for record in records}
+    problem = records[0].problem
+    explanations = {it.method: Explanation(Answer(problem, it.result), it.sensitivity) for it in records}
+    results = {method: it.answer.tidy_result for method, it in explanations.items()}
     yield f"<title>{escape(problem.name)}</title>\n<h1>{escape(problem.name)}</h1>"
     yield f'<div class="sdtr-quiet">{" · ".join(report.outline(problem))}</div>'
     yield markup.paragraphs(problem.description)
@@ -61,40 +67,56 @@ def _body(records: Sequence[Record]) -> Iterator[str]:
     yield markup.table(report.summary(results))
     notes = dict.fromkeys(note for result in results.values() for note in result.notes)
     yield f'<p class="sdtr-quiet">{markup.message(" ".join(notes))}</p>'
+    yield from _answers(distinct(explanations))
     yield "<h2>Progress against calls</h2>"
     yield " &emsp; ".join(f'<b class="{name}">{_KEYS[name]}</b>' for name in results)
     yield from _plots(records)
     yield "<h2>Calls</h2>" + markup.table(report.calls(problem, results))
-    yield "<h2>Variables</h2>" + _families(report.variable_tables(problem, results))
-    if problem.constraints:
-        yield "<h2>Constraints</h2>" + _families(report.constraint_tables(problem, results))
-    yield from _sensitivity(records)
     yield "<h2>Settings</h2>" + markup.table(_settings(records[0]))
     if inputs.has_text(problem):
         lines = script.write(problem, [record.options for record in records])
         yield f"<h2>To repeat it</h2><pre>{escape(lines)}</pre>"
 
 
-def _families(families: list[report.Table]) -> str:
-    return "".join(
-        f"<h3>{escape(table.title)}</h3>" * bool(table.title) + markup.table(table) for table in families
-    )
+def _answers(explanations: Mapping[str, Explanation]) -> Iterator[str]:
+    """The variables of all answers side by side, and then the constraints and sensitivity of each."""
+    several = len(explanations) > 1
+    values = {name if several else "Value": it.answer.tidy_result for name, it in explanations.items()}
+    yield "<h2>Variables</h2>"
+    yield from map(_titled, report.variable_tables(next(iter(explanations.values())).answer.problem, values))
+    for method, explanation in explanations.items():
+        whose = f" at the answer from {method}" * several
+        for heading, parts in (("Constraints", _constraints), ("Sensitivity", _sensitivity)):
+            if section := "".join(parts(explanation)):
+                yield f"<h2>{heading}{whose}</h2>{section}"
 
 
-def _sensitivity(records: Sequence[Record]) -> Iterator[str]:
-    """A section for each converged run. Runs that would show the same numbers share one."""
-    sections: dict[str, list[str]] = {}
-    for record in records:
-        if found := record.sensitivity:
-            parts = [
-                f"<h3>{escape(heading)}</h3>{markup.table(table)}"
-                for heading, table in tables(record.problem, record.result, found).items()
-            ]
-            parts += [f'<p class="sdtr-quiet">{markup.message(remark)}</p>' for remark in remarks(found)]
-            sections.setdefault("".join(parts), []).append(record.method)
-    for section, methods in sections.items():
-        whose = f" of the answer from {methods[0]}" if len(methods) < len(records) else ""
-        yield f"<h2>Sensitivity{whose}</h2>{section}"
+def _constraints(explanation: Explanation) -> Iterator[str]:
+    for title, rows in explanation.constraints.items():
+        columns = explanation.constraint_columns(rows)
+        cells = [tuple(map(_cell, row)) for row in zip(*columns.values(), strict=True)]
+        yield _titled(report.Table(tuple(columns), cells, len(columns), title))
+    if explanation.constraints and explanation.sensitivity:
+        yield f'<p class="sdtr-quiet">Prices {RATES}</p>'
+
+
+def _cell(value: str | float) -> str:
+    return value if isinstance(value, str) else MISSING if isnan(value) else number_text(value, 7)
+
+
+def _sensitivity(explanation: Explanation) -> Iterator[str]:
+    """All but the prices, which stand beside their constraints."""
+    if found := explanation.sensitivity:
+        answer = explanation.answer
+        rest = replace(found, shadow_prices={}, standard_errors=explanation.standard_errors)
+        for heading, table in tables(answer.problem, answer.tidy_result, rest).items():
+            yield _titled(replace(table, title=heading))
+        for remark in remarks(found):
+            yield f'<p class="sdtr-quiet">{markup.message(remark)}</p>'
+
+
+def _titled(table: report.Table) -> str:
+    return f"<h3>{escape(table.title)}</h3>" * bool(table.title) + markup.table(table)
 
 
 def _plots(records: Sequence[Record]) -> Iterator[str]:

@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 import streamlit as st
 
 from sdtr_core import Options, Problem, ProblemError
+from sdtr_core.analysis.answers.answer import Answer
 from sdtr_core.analysis.variants import with_start
 from sdtr_core.exports import inputs, link, run_file
-from sdtr_ui.answers.answer import Answer
 from sdtr_ui.runtime import budget
 from sdtr_ui.widgets import picker, settings_panel, text
 

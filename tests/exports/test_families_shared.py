@@ -67,7 +67,7 @@ def test_only_load_reads_a_tables_file(problem):
 def test_cells_stay_text(problem):
     run = record(problem)
     page = report_file.write([run])
-    assert "<h3>x</h3>" in page and "<h3>cap</h3>" in page
+    assert "<h3>x</h3>" in page and "<h3>cap: " in page
     assert "[<b>]" not in page and "(<b>)" not in page and all(name in unescape(page) for name in ANSWER)
     header = next(csv.reader(io.StringIO(trace_file.write([run]))))
     assert header[-4:] == [f"x.x[{label}]" for label in LABELS]

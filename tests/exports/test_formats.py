@@ -181,6 +181,18 @@ def test_the_report_stands_alone_and_names_stay_text():
     assert {"<b>x</b> ![](x)", "=1+1", "1 (<img src=x>)"} <= set(words)
 
 
+def test_the_report_gives_one_answer_once_with_its_constraints_as_typed():
+    """The best field is F/4 by F/2, so its area F²/8 grows by F/4 for each unit of fence."""
+    field = loads("max w*l - z s.t. fence: 2w + l + z <= F\nw >= 1, l >= 0, z^3 + z >= 0 where F = 5")
+    page = report_file.write([record(field, method=method) for method in ("sdtr", "tr")])
+    table = [re.findall(r"<td.*?>(.*?)</td>", row) for row in re.findall(r"<tr>.*?</tr>", page)]
+    meaning = "One more unit on the right would gain 1.25"
+    assert table.count(["fence", "2*w + l + z &lt;= F", "5", "≤", "5", "binding", meaning, "1.25"]) == 1
+    assert ["w.lower", "w &gt;= 1", "1.25", "≥", "1", "slack", "0.25 to spare", "–"] in table
+    assert [row[-1] for row in table if "z" in row[:2]] == ["0", "0"]  # Its value, and its derivative by F.
+    assert ["Violation", "0", "0"] in table
+
+
 def test_the_report_spreads_a_small_change_over_its_plot():
     run = record(loads('minimize = "(x - 1)^2 + 16"\n[variables]\nx = 0'))
     heights = re.findall(r",([\d.]+)", re.search(r'points="(.*?)"', report_file.write([run]))[1])

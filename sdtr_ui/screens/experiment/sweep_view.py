@@ -6,9 +6,9 @@ from typing import Any
 import streamlit as st
 
 from sdtr_core import Problem, ProblemError
+from sdtr_core.analysis.answers.answer import number_text
 from sdtr_core.options import LARGEST, SMALLEST
 from sdtr_core.solver.settings import settle
-from sdtr_ui.answers.answer import number_text
 from sdtr_ui.charts.component import chart
 from sdtr_ui.screens.experiment.fields import Fields
 from sdtr_ui.screens.experiment.labels import converged_so_far

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from html import escape
 from typing import Any
 
-from sdtr_ui.answers.answer import number_text
-from sdtr_ui.answers.explanation import Effect
-from sdtr_ui.answers.fit import Fit
+from sdtr_core.analysis.answers.answer import number_text
+from sdtr_core.analysis.answers.explanation import Effect
+from sdtr_core.analysis.answers.fit import Fit
 from sdtr_ui.charts.layout import LEGEND
 from sdtr_ui.charts.traces import PALETTE, Trace
 

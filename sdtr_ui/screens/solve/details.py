@@ -1,6 +1,6 @@
 """The tabs under a finished playback."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping
 from html import escape
 from itertools import count
 from typing import Any
@@ -9,11 +9,10 @@ import numpy as np
 import streamlit as st
 
 from sdtr_core import Problem, report
+from sdtr_core.analysis.answers.answer import Answer
+from sdtr_core.analysis.answers.explanation import RATES, Effect, Explanation, rounded
 from sdtr_core.analysis.sensitivity.tables import MOST_COLUMNS
 from sdtr_core.language.statement import family_of
-from sdtr_ui.answers.answer import Answer
-from sdtr_ui.answers.constraints import Row
-from sdtr_ui.answers.explanation import Effect, Explanation
 from sdtr_ui.charts.component import chart
 from sdtr_ui.runtime import budget
 from sdtr_ui.screens.solve.answer_figures import effects_figure, fit_figure
@@ -29,7 +28,6 @@ _LONG_FORMULA = 32
 _AT_BOUND = ["fixed", "at its lower bound", "at its upper bound"]
 MOST_BARS = 15
 """The chart ranks this many parameters. The table under it has them all."""
-_DERIVATIVES = "These are rates at the answer. They hold for small changes, until other constraints bind."
 
 
 def draw(playback: Playback, method: str) -> None:
@@ -52,7 +50,7 @@ def draw(playback: Playback, method: str) -> None:
         with tabs["Parameters"]:
             _parameters(explanation, effects)
     with tabs["Calls"]:
-        results = {run.name: run.worker.result for run in playback.runs if run.worker.result}
+        results = {run.name: run.explanation.answer.tidy_result for run in playback.runs if run.explanation}
         text.table(report.calls(problem, results))
         text.table(report.summary(results))
     with tabs["About the problem"]:
@@ -101,7 +99,7 @@ def _fit(explanation: Explanation, revision: str) -> None:
     with values:
         names = answer.problem.variables
         columns = {"Variable": names, "Value": answer.x}
-        _grid("", columns | ({"± Error": _known(map(errors.get, names), 3)} if errors else {}))
+        _grid("", columns | ({"± Error": rounded(map(errors.get, names), 3)} if errors else {}))
         if errors:
             _notes(explanation, "An error is one standard deviation, judged from the scatter about the fit.")
 
@@ -115,21 +113,17 @@ def _parameters(explanation: Explanation, effects: list[Effect]) -> None:
     columns = {
         "Parameter": [effect.parameter for effect in effects],
         "Value": [effect.value for effect in effects],
-        "For one unit more": _known(effect.per_unit for effect in effects),
-        "For 1% more": _known(effect.per_cent for effect in effects),
+        "For one unit more": rounded(effect.per_unit for effect in effects),
+        "For 1% more": rounded(effect.per_cent for effect in effects),
     }
     _grid("Change in the objective", columns)
     moves = {
-        f"per unit of {it.parameter}": _known(found.x[it.parameter].values()) for it in effects[:MOST_COLUMNS]
+        f"per unit of {it.parameter}": rounded(found.x[it.parameter].values())
+        for it in effects[:MOST_COLUMNS]
     }
     some = f", for the first {len(moves)} parameters" * (len(moves) < len(effects))
     _grid(f"Change in each variable{some}", {"Variable": problem.variables} | moves)
-    _notes(explanation, _DERIVATIVES)
-
-
-def _known(numbers: Iterable[float | None], digits: int = 5) -> list[float]:
-    """A column in which a number that does not exist is an empty cell."""
-    return [np.nan if number is None else float(f"{number:.{digits}g}") for number in numbers]
+    _notes(explanation, f"These {RATES}")
 
 
 def _variables(problem: Problem, answers: Mapping[str, Answer]) -> None:
@@ -159,32 +153,9 @@ def _constraints(explanation: Explanation) -> None:
         text.paragraphs("This problem has no constraints and no bounds.")
         return
     for title, rows in _few(explanation.constraints).items():
-        _grid(title, _constraint_columns(explanation, rows))
+        _grid(title, explanation.constraint_columns(rows))
     order = "Broken and binding constraints come first. Click a column's title to sort by it."
-    _notes(
-        explanation,
-        f"{order} {_DERIVATIVES.replace('These', 'Prices')}" if explanation.sensitivity else order,
-    )
-
-
-def _constraint_columns(explanation: Explanation, rows: Sequence[Row]) -> dict[str, Any]:
-    multipliers = explanation.answer.result.multipliers
-    columns = {
-        "Name": [row.name for row in rows],
-        "As typed": [row.typed for row in rows],
-        "Left": [row.left for row in rows],
-        " ": [row.sign for row in rows],
-        "Right": [row.right for row in rows],
-        "State": [row.state for row in rows],
-        "Meaning": [row.meaning for row in rows],
-    }
-    if explanation.sensitivity:
-        columns["Price"] = _known(row.price for row in rows)
-    elif explanation.answer.converged:
-        columns["Multiplier"] = _known(multipliers.get(row.name) for row in rows)
-    if all(row.typed == rows[0].typed and row.group == rows[0].group != "" for row in rows):
-        del columns["As typed"]  # The family's title gives it.
-    return columns
+    _notes(explanation, f"{order} Prices {RATES}" if explanation.sensitivity else order)
 
 
 def _few(tables: Mapping[str, list[Any]]) -> dict[str, list[Any]]:

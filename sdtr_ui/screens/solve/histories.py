@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 
 from sdtr_core import Problem
+from sdtr_core.analysis.answers.answer import ROUNDING, number_text
 from sdtr_core.arrays import Floats, Ints
 from sdtr_core.exports.drawing import spaced
 from sdtr_core.exports.record import iterates
 from sdtr_core.language.statement import family_of
 from sdtr_core.records import Step
 from sdtr_core.solver.settings import settle
-from sdtr_ui.answers.answer import ROUNDING, number_text
 from sdtr_ui.charts import colours
 from sdtr_ui.charts.history import thinned
 from sdtr_ui.charts.layout import LEGEND, note

@@ -6,10 +6,10 @@ import numpy as np
 import streamlit as st
 
 from sdtr_core import Problem, report
+from sdtr_core.analysis.answers.answer import Answer, number_text
 from sdtr_core.arrays import Floats
 from sdtr_core.exports import markup
 from sdtr_core.exports.record import iterates
-from sdtr_ui.answers.answer import Answer, number_text
 from sdtr_ui.screens.solve.playback import Playback, PlayedRun
 from sdtr_ui.widgets import text
 

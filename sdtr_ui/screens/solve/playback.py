@@ -9,10 +9,10 @@ from time import monotonic
 from uuid import uuid4
 
 from sdtr_core import Options, Problem, iterate
+from sdtr_core.analysis.answers.answer import Answer
+from sdtr_core.analysis.answers.explanation import Explanation, distinct
 from sdtr_core.exports.record import Record
 from sdtr_core.records import Result, Step
-from sdtr_ui.answers.answer import Answer
-from sdtr_ui.answers.explanation import Explanation
 from sdtr_ui.runtime import budget
 from sdtr_ui.runtime.background_run import BackgroundRun
 
@@ -136,13 +136,7 @@ class Playback:
     @property
     def explanations(self) -> dict[str, Explanation]:
         """One for each method, once all have ended. An answer that both found is given once, for both."""
-        found = {run.name: run.explanation for run in self.runs if self.finished and run.explanation}
-        every = list(found.values())
-        return (
-            {" and ".join(found): every[0]}
-            if every and every[0].answer.agrees_with(every[-1].answer)
-            else found
-        )
+        return distinct({run.name: run.explanation for run in self.runs if self.finished and run.explanation})
 
     @property
     def answers(self) -> dict[str, Answer]:

@@ -3,10 +3,10 @@
 import streamlit as st
 
 from sdtr_core import report
+from sdtr_core.analysis.answers.answer import number_text
 from sdtr_core.analysis.sensitivity.record import Sensitivity
 from sdtr_core.exports.run_file import Saved
 from sdtr_core.records import Status
-from sdtr_ui.answers.answer import number_text
 from sdtr_ui.charts.component import chart
 from sdtr_ui.charts.curves import Curve, curves_figure
 from sdtr_ui.charts.stack import USUAL

@@ -7,9 +7,9 @@ import plotly.graph_objects as go
 import pytest
 
 from sdtr_core import Block, Problem, load, loads, solve
-from sdtr_ui.answers.answer import Answer, number_text
-from sdtr_ui.answers.explanation import Explanation
-from sdtr_ui.answers.fit import fit_of
+from sdtr_core.analysis.answers.answer import Answer, number_text
+from sdtr_core.analysis.answers.explanation import Explanation
+from sdtr_core.analysis.answers.fit import fit_of
 from sdtr_ui.screens.solve.answer_figures import effects_figure
 
 

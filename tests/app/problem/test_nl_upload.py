@@ -6,8 +6,8 @@ import pytest
 from playwright.sync_api import expect
 
 from sdtr_core import loads, solve
-from sdtr_ui.answers.answer import Answer
-from sdtr_ui.answers.constraints import constraint_rows
+from sdtr_core.analysis.answers.answer import Answer
+from sdtr_core.analysis.answers.constraints import constraint_rows
 from sdtr_ui.screens.problem.model.draft import Draft
 from tests.ampl.nl_texts import COLUMNS, EVERY_SEGMENT, ROWS
 from tests.app.browsing import choose, is_stored, press

@@ -10,10 +10,10 @@ from math import nan
 import numpy as np
 
 from sdtr_core import Options, Problem, ProblemError
+from sdtr_core.analysis.answers.answer import Answer
 from sdtr_core.analysis.variants import with_parameters, with_start
 from sdtr_core.records import Status
 from sdtr_core.wording import listed
-from sdtr_ui.answers.answer import Answer
 from sdtr_ui.runtime import budget
 from sdtr_ui.runtime.job import Job, solved
 

@@ -7,9 +7,9 @@ from math import isclose
 import streamlit as st
 
 from sdtr_core import Problem, ProblemError
+from sdtr_core.analysis.answers.answer import number_text
 from sdtr_core.report import HEADLINES
 from sdtr_core.wording import quoted
-from sdtr_ui.answers.answer import number_text
 from sdtr_ui.charts.component import chart
 from sdtr_ui.screens.experiment.fields import Fields
 from sdtr_ui.screens.experiment.labels import converged_so_far

@@ -9,14 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sdtr_core import ProblemError
+from sdtr_core.analysis.answers.answer import Answer
+from sdtr_core.analysis.answers.formulas import FormulasAt
 from sdtr_core.arrays import Floats, Ints
+from sdtr_core.errors import ProblemError
 from sdtr_core.language.formulas.printing import plain
 from sdtr_core.language.formulas.syntax import Node, fold, free_names, names_in, walk
 from sdtr_core.language.statement import Statement, family_of, labels_of
 from sdtr_core.language.tables.sets import Instances
-from sdtr_ui.answers.answer import Answer
-from sdtr_ui.answers.formulas import FormulasAt
 
 CURVE_POINTS = 120
 MOST_CURVES = 24

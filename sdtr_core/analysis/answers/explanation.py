@@ -1,16 +1,20 @@
 """All that is said about one answer. Each part is worked out when it is first shown, and then kept."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import NamedTuple
+from math import nan
+from typing import Any, NamedTuple
 
-from sdtr_core import ProblemError, sensitivity
+from sdtr_core.analysis.answers.answer import Answer
+from sdtr_core.analysis.answers.constraints import Row, constraint_rows
+from sdtr_core.analysis.answers.fit import Fit, fit_of
+from sdtr_core.analysis.sensitivity.analysis import sensitivity
 from sdtr_core.analysis.sensitivity.record import Numbers, Sensitivity
-from sdtr_ui.answers.answer import Answer
-from sdtr_ui.answers.constraints import Row, constraint_rows
-from sdtr_ui.answers.fit import Fit, fit_of
-from sdtr_ui.runtime import budget
+from sdtr_core.errors import ProblemError
+
+RATES = "are rates at the answer. They hold for small changes, until other constraints bind."
+"""What is said of prices and of derivatives."""
 
 
 class Effect(NamedTuple):
@@ -27,10 +31,10 @@ class Effect(NamedTuple):
 
 
 class Explanation:
-    def __init__(self, answer: Answer) -> None:
+    def __init__(self, answer: Answer, known: Sensitivity | None = None) -> None:
         self.answer = answer
-        self.sensitivity: Sensitivity | None = None
-        """It is None until `analyse` has found it."""
+        self.sensitivity = known
+        """Unless it is known, it is None until `analyse` has found it."""
         self.failure = ""
         """Why `analyse` found none."""
 
@@ -52,6 +56,26 @@ class Explanation:
     def constraints(self) -> dict[str, list[Row]]:
         return constraint_rows(self.answer, self.sensitivity.shadow_prices if self.sensitivity else {})
 
+    def constraint_columns(self, rows: Sequence[Row]) -> dict[str, list[Any]]:
+        """A table of some constraints. A cell is a text, or a number. A missing number is NaN."""
+        multipliers = self.answer.result.multipliers
+        columns: dict[str, list[Any]] = {
+            "Name": [row.name for row in rows],
+            "As typed": [row.typed for row in rows],
+            "Left": [row.left for row in rows],
+            " ": [row.sign for row in rows],
+            "Right": [row.right for row in rows],
+            "State": [row.state for row in rows],
+            "Meaning": [row.meaning for row in rows],
+        }
+        if self.sensitivity:
+            columns["Price"] = rounded(row.price for row in rows)
+        elif self.answer.converged:
+            columns["Multiplier"] = rounded(multipliers.get(row.name) for row in rows)
+        if all(row.typed == rows[0].typed and row.group == rows[0].group != "" for row in rows):
+            del columns["As typed"]  # The family's title gives it.
+        return columns
+
     @cached_property
     def fit(self) -> Fit | None:
         return fit_of(self.answer)
@@ -71,5 +95,19 @@ class Explanation:
     def standard_errors(self) -> Numbers:
         """They are given for a fit to data, and not for every objective that happens to add up squares."""
         problem, errors = self.answer.problem, self.sensitivity.standard_errors if self.sensitivity else {}
-        has_data = budget.costly(problem) or bool(problem.statement and problem.statement.tables)
+        has_data = problem.oracle.capabilities.black_box or bool(
+            problem.statement and problem.statement.tables
+        )
         return errors if self.fit or (has_data and any(errors.values())) else {}
+
+
+def distinct(by_method: Mapping[str, Explanation]) -> dict[str, Explanation]:
+    """An answer that both methods found is given once, for both."""
+    every = list(by_method.values())
+    agree = every and every[0].answer.agrees_with(every[-1].answer)
+    return {" and ".join(by_method): every[0]} if agree else dict(by_method)
+
+
+def rounded(numbers: Iterable[float | None], digits: int = 5) -> list[float]:
+    """A column in which a number that does not exist is NaN."""
+    return [nan if number is None else float(f"{number:.{digits}g}") for number in numbers]

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from sdtr_core import ProblemError
 from sdtr_core.arrays import Floats
+from sdtr_core.errors import ProblemError
 from sdtr_core.expressions.graph import Diverges
 from sdtr_core.expressions.limits import LIMITS, Budget
 from sdtr_core.language.compiling.namespace import Context, Namespace, parse_formula

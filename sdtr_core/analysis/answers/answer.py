@@ -1,16 +1,15 @@
 """A result without its rounding dust, and what binds it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from math import isclose
 
 import numpy as np
 
-from sdtr_core import Problem
 from sdtr_core.arrays import Bools, Floats, any_by, sum_by
+from sdtr_core.problem.problem import Problem
 from sdtr_core.records import Result, Status
 from sdtr_core.solver.evaluation.point import Point
-from sdtr_ui.runtime import budget
 
 SMALL = 1e-8
 """Only a number below this, or below this share of the largest variable, can be dust. It is also how near a
@@ -48,7 +47,7 @@ class Answer:
         problem, x = self.problem, np.array([self.result.x[name] for name in self.problem.variables])
         tiny = (x != 0) & (np.abs(x) <= SMALL * max(1.0, np.abs(x).max()))
         tiny &= (problem.lower <= 0) & (problem.upper >= 0)
-        if budget.costly(problem):
+        if problem.oracle.capabilities.black_box:
             return np.where(tiny & (np.abs(x) <= ROUNDING * np.abs(problem.start)), 0.0, x)
         for _ in range(2):  # The second round spares the variables that the first found to matter.
             if not tiny.any():
@@ -64,11 +63,19 @@ class Answer:
     def objective(self) -> float:
         """The objective, or 0 where it is tiny and also lost in the last digits of the variables."""
         value = self.result.objective
-        if not 0 < abs(value) <= SMALL or budget.costly(self.problem):
+        if not 0 < abs(value) <= SMALL or self.problem.oracle.capabilities.black_box:
             return value
         point = _point(self.problem, self.x)
         size = point.sizes[point.structure.element_row < 0].sum()
         return 0.0 if abs(point.objective) <= SMALL * size < np.inf else value
+
+    @cached_property
+    def tidy_result(self) -> Result:
+        """The result with these values, and without a violation that is only rounding."""
+        violation = self.result.violation
+        is_dust = self.converged and violation <= ROUNDING * max(1.0, np.abs(self.x).max())
+        x = dict(zip(self.problem.variables, self.x.tolist(), strict=True))
+        return replace(self.result, x=x, objective=self.objective, violation=0.0 if is_dust else violation)
 
     @cached_property
     def at_lower(self) -> Bools:

@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sdtr_core import ProblemError
+from sdtr_core.analysis.answers.answer import Answer, number_text
+from sdtr_core.analysis.answers.formulas import FormulasAt
 from sdtr_core.analysis.sensitivity.record import Numbers
+from sdtr_core.errors import ProblemError
 from sdtr_core.language.formulas.syntax import body_of
 from sdtr_core.language.statement import Formula, family_of
-from sdtr_ui.answers.answer import Answer, number_text
-from sdtr_ui.answers.formulas import FormulasAt
 
 BROKEN, BINDING, SLACK = STATES = ("broken", "binding", "slack")
 _HUGE_LIMIT = 1e10

@@ -1,0 +1,1 @@
+"""A run's result, worked into what the screens and the report say about it. Nothing here draws."""

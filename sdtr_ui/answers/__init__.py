@@ -1,1 +1,0 @@
-"""A run's result, worked into what the screens say about it. Nothing here draws."""
