@@ -141,6 +141,11 @@ def test_a_typed_statement_loops_over_a_table_and_adds_no_member_to_it():
         build(read_statement(text.replace("short", "shrt"), tables=tables))
     with pytest.raises(ProblemError, match="no table has a column `l`; did you mean `L`"):
         read_statement(text.replace("L[", "l["), tables=tables)
+    with pytest.raises(ProblemError, match="no table has a column `l`; did you mean `L`"):
+        read_statement(text.replace("L[i]", "l"), tables=tables)
+    with pytest.raises(ProblemError, match="`h_short` may be a new variable") as caught:
+        read_statement(slip := text.replace("h[short]", "h_short"), tables=tables)
+    assert fixed_text(slip, caught.value, *caught.value.fixes) == text
 
 
 @pytest.mark.parametrize(

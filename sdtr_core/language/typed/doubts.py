@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter, defaultdict
+from collections.abc import Container
 from itertools import pairwise
 
 from sdtr_core.language.formulas.cursor import NO_MATRICES
@@ -34,7 +35,8 @@ class Doubts:
         }
         self.listed = unknowns
 
-    def check(self) -> None:
+    def check(self, labels: Container[str]) -> None:
+        """`labels` holds the names of the tables' rows."""
         self._check_e()
         self._check_notation()
         for name, uses in self.variables.items():
@@ -46,6 +48,7 @@ class Doubts:
         self._check_lookalikes()
         self._check_stand_ins()
         self._check_columns()
+        self._check_labels(labels)
         self._check_run_together()
         self._check_exponents()
 
@@ -197,17 +200,32 @@ class Doubts:
                 self.names.notes.append(f"{quoted(twin)} and {quoted(name)} are two different variables.")
 
     def _check_columns(self) -> None:
-        """A new family that is spelt much like a column which nothing uses is likely meant as that column."""
+        """A new name that is spelt much like a column which nothing uses is likely meant as that column."""
         tokens = {token.text: token for tokens in self.formulas[::-1] for token in tokens[::-1]}
         kinds = self.names.declared
         unused = [name for name, kind in kinds.items() if kind == "columns" and name not in tokens]
+        by_case = {name.casefold(): name for name in unused}
         for name, token in tokens.items() if unused else ():
             base = name.partition("_")[0] if name not in kinds else name
-            if kinds.get(base) == "families" and base not in self.listed and (meant := nearest(base, unused)):
+            if kinds.get(base) == "families":
+                meant = nearest(base, unused)
+            else:
+                meant = by_case.get(name.casefold(), "") if name in self.variables else ""
+            if meant and base not in self.listed:
                 reason = f"no table has a column {quoted(base)}; did you mean {quoted(meant)}?"
                 raise fault(
                     f"{reason} If it is a variable, rename it", (token.start, token.start + len(base)), meant
                 )
+
+    def _check_labels(self, labels: Container[str]) -> None:
+        """Beside `h[i]`, `h_short` would be a new variable, with no tie to the row called `short`."""
+        for name, uses in self.variables.items():
+            base, _, label = name.partition("_")
+            if self.names.declared.get(base) == "families" and label in labels and name not in self.listed:
+                member = f"{base}[{label}]"
+                reason = f"{quoted(name)} may be a new variable or {quoted(member)}; write that, or rename it"
+                error = fault(reason, self._token(uses[0]).span)
+                raise PlacedError(error.reason, error.place, (self._renamed(uses, member),))
 
     def _check_stand_ins(self) -> None:
         """`x_i` or `x` beside `x1` may stand for each such variable, whose constraint would then be lost."""

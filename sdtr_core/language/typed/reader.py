@@ -65,7 +65,8 @@ class _Reader:
         self.notes = layout.notes
         self.sorted = sort_pieces(layout, self.text)
         self.result = Statement(maximize=layout.maximize, tables=dict(tables))
-        known = dict(Data(self.result, budget).declared) | dict.fromkeys(self.sorted.sets, "tables")
+        data = Data(self.result, budget)
+        known = dict(data.declared) | dict.fromkeys(self.sorted.sets, "tables")
         for piece in self.sorted.values:
             if len(subject := normalised(sides(piece.tokens)[0], ())) == 1:
                 known[subject[0].text] = "parameters"
@@ -75,7 +76,8 @@ class _Reader:
         self.names = infer_names(self.formulas, known, layout.unknowns)
         givens = range(1 + len(self.sorted.constraints), 1 + len(pieces))
         self.listed = [token.text for token in normalised(layout.unknowns, ())]
-        Doubts(typed, self.formulas, self.names, set(givens), set(self.listed)).check()
+        labels = {label for rows in data.tables.values() for label in rows.labels}
+        Doubts(typed, self.formulas, self.names, set(givens), set(self.listed)).check(labels)
         self.notes += self.names.notes
         self.reading = Reading(
             self.names.declared, budget, self.notes, strict=True, latex=markup.is_latex(typed)
