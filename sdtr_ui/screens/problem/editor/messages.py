@@ -17,15 +17,23 @@ _CONTEXT = 60
 
 
 def show(faults: Sequence[Fault], draft: Draft | None = None) -> None:
-    """Show the faults. If they are those of a `draft`, each fix that is known gets a button."""
-    for fault in faults[:_MOST_FAULTS]:
-        body = f"{_excerpt(fault)}{markup.message(fault.message)}"
-        st.html(f'<div class="sdtr-banner sdtr-bad sdtr-fault" role="alert">{body}</div>')
-        if draft and fault.fixes:
-            with st.container(horizontal=True, gap="xsmall"):
-                for fix in fault.fixes:
-                    key = f"editor-fix-{hash((fault.message, fault.span, fix))}"
-                    st.button(_label(fix), key=key, on_click=draft.apply, args=(fault, fix))
+    """Show the faults. If they are those of a `draft`, each fix that is known gets a button.
+
+    With no fault this still fills its place, since Streamlit would leave the old ones until the script ends.
+    """
+    with st.container(gap="xsmall") if faults else st.empty():
+        for fault in faults[:_MOST_FAULTS]:
+            _show(fault, draft)
+
+
+def _show(fault: Fault, draft: Draft | None) -> None:
+    body = f"{_excerpt(fault)}{markup.message(fault.message)}"
+    st.html(f'<div class="sdtr-banner sdtr-bad sdtr-fault" role="alert">{body}</div>')
+    if draft and fault.fixes:
+        with st.container(horizontal=True, gap="xsmall"):
+            for fix in fault.fixes:
+                key = f"editor-fix-{hash((fault.message, fault.span, fix))}"
+                st.button(_label(fix), key=key, on_click=draft.apply, args=(fault, fix))
 
 
 def _label(fix: Fix) -> str:

@@ -32,10 +32,7 @@ def draw(draft: Draft, entries: list[Entry]) -> None:
     faults = [fault for fault in draft.review.faults if fault.field == "tables"]
     shown: dict[str, Grid] = st.session_state.get(_GRIDS, {})
     st.session_state[_GRIDS] = {key: grid for key, grid in shown.items() if key in st.session_state}
-    with st.container():
-        for entry in entries:
-            with st.container(gap="xxsmall", key=f"editor-entry-{entry.identity}"):
-                _table(draft, entry, [fault for fault in faults if fault.name == entry.name.strip()])
+    tables = st.container()
     with st.container(horizontal=True, vertical_alignment="center"):
         st.button(
             "Add a table",
@@ -47,12 +44,15 @@ def draw(draft: Draft, entries: list[Entry]) -> None:
                 "Bring back the removed table", on_click=_changing(draft, partial(_restore, entries, removed))
             )
     names = {entry.name.strip() for entry in entries}
-    with st.container(gap="xsmall"):
-        messages.show([it for it in draft.review.faults if it not in faults or it.name not in names], draft)
+    messages.show([it for it in draft.review.faults if it not in faults or it.name not in names], draft)
     text.caption(
         "In a formula, `L[i]` is the column `L` at row `i`, as in `sum(L[i]*h[i] for i in beams)`. "
         "A constraint can end in `for i in beams`."
     )
+    with tables:  # These come last, so that an old message below has gone before a table shows a new one.
+        for entry in entries:
+            with st.container(gap="xxsmall", key=f"editor-entry-{entry.identity}"):
+                _table(draft, entry, [fault for fault in faults if fault.name == entry.name.strip()])
 
 
 def _table(draft: Draft, entry: Entry, faults: list[Fault]) -> None:
