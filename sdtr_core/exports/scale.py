@@ -16,6 +16,8 @@ class Scale:
     logarithmic: bool
     low: float
     high: float
+    zero_at_low: bool = False
+    """Whether `low` stands for zero, which a logarithmic scale has no place for."""
 
     @classmethod
     def of(cls, values: Floats) -> "Scale":
@@ -24,8 +26,9 @@ class Scale:
         positive = values[values > 0]
         if not positive.size or values.min() < 0:
             return cls(False, *((float(values.min()), float(values.max())) if values.size else (0.0, 0.0)))
-        least = positive.min() / (10 if positive.size < values.size else 1)
-        return cls(True, max(float(least), 1e-300), float(positive.max()))
+        has_zero = positive.size < values.size
+        least = positive.min() / (10 if has_zero else 1)
+        return cls(True, max(float(least), 1e-300), float(positive.max()), has_zero)
 
     @property
     def ends(self) -> tuple[float, float]:

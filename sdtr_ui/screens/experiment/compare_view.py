@@ -3,6 +3,7 @@
 import streamlit as st
 
 from sdtr_core import Problem, report
+from sdtr_core.analysis.answers.answer import Answer, number_text
 from sdtr_core.exports.record import Record
 from sdtr_ui.charts.component import chart
 from sdtr_ui.charts.curves import Curve, curves_figure
@@ -67,7 +68,7 @@ def _table(records: list[Record]) -> None:
             report.HEADLINES[record.result.status],
             f"{record.result.total_calls:,}",
             f"{record.result.coordination_problems:,}",
-            f"{record.result.objective:.9g}",
+            number_text(Answer(record.problem, record.result).objective, 9),
         )
         for record, label in zip(records, labels(records), strict=True)
     ]

@@ -144,3 +144,17 @@ def test_many_subproblems_share_one_entry_in_the_legend(finish):
     assert legend == ["SDTR", "coordination", "subproblems 1 to 12", "rejected"]
     hover = "".join(trace(figure, "SDTR objective steps")["text"])
     assert "&lt;i&gt;y0" in hover and "<i>" not in hover
+
+
+@pytest.mark.parametrize(
+    ("values", "labels"),
+    [
+        ([2.5, 2.5 + 1e-12], ["2.5"]),
+        ([-7, -7], ["−7"]),
+        ([0, 0], ["0"]),
+        ([63, 35, 0], ["0", "63"]),
+        ([500, 2, 0], ["0", "10<sup>2</sup>"]),
+    ],
+)
+def test_an_axis_labels_a_flat_run_once_and_zero_as_zero(values, labels):
+    assert axis(Scale.of(np.array(values, dtype=float)), "a remark")["ticktext"] == labels
