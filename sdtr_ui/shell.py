@@ -27,6 +27,9 @@ def wait_until_sent() -> None:
     is then lost, or the fragment's elements are taken away as stale and mounted anew.
     """
     sleep(SENDING_SECONDS)
+    # A click may have replaced this run meanwhile, and reading the session then stops it. Were it to end
+    # as usual, it would delete the new run's fragments, whose charts would stand still.
+    st.session_state.get(_READY)
 
 
 def go_home() -> None:
