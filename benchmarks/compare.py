@@ -11,6 +11,9 @@ call           One evaluation of one subproblem's functions, gradients or Hessia
                free, and Uno's calls are known only at the end of its run.
 call ratio     Calls up to the first solved iterate, over those of the best first-derivative peer.
 
+The solvers that end in _jacobians and _values see each subproblem only as a Python function. With values
+alone the call ratio is to slsqp_blockwise and cobyqa, whose figures --peers must supply.
+
 Writes compare.md, compare.csv and profile.svg. Ipopt and Uno need `pip install casadi`.
 """
 
@@ -20,7 +23,7 @@ from pathlib import Path
 from benchmarks.harness.cases import read_cases
 from benchmarks.harness.judging import judge
 from benchmarks.harness.recorded import read_peers
-from benchmarks.harness.solvers import CASADI_PEERS, OURS, PEERS, has_casadi
+from benchmarks.harness.solvers import CASADI_PEERS, OURS, PEERS, VALUE_PEERS, has_casadi
 from benchmarks.reporting import profile_chart, tables
 from benchmarks.reporting.commands import add_limits, add_sources, command, exit_with
 
@@ -58,13 +61,13 @@ def main(arguments: Sequence[str]) -> int:
     missing = () if given.peers or has_casadi() else CASADI_PEERS
     names = given.solvers or ["sdtr", "tr", *(name for name in PEERS if name not in missing)]
     for name in names:
-        if name not in (*OURS, *PEERS):
+        if name not in (*OURS, *PEERS, *(VALUE_PEERS if given.peers else ())):
             parser.error(f"there is no solver {name!r}; choose from {', '.join([*OURS, *PEERS])}")
         if name in missing:
             parser.error(f"{name} needs CasADi: pip install casadi")
 
     cases = read_cases(given.sources)
-    recorded = read_peers(given.peers, cases, [n for n in names if n in PEERS]) if given.peers else {}
+    recorded = read_peers(given.peers, cases, [n for n in names if n not in OURS]) if given.peers else {}
     given.output.mkdir(parents=True, exist_ok=True)
     entrants = {name: OURS.get(name, name) for name in names if name in OURS or not given.peers}
     verdicts = judge(cases, entrants, given.workers, given.seconds, given.thorough)

@@ -22,6 +22,8 @@ RULES: Mapping[str, str] = {
     "earned_radius": "From r > 0.6, widen Δ to between two and four times the step.",
     "gentle_slopes": "Rescale any function whose slope exceeds 10, not 1000.",
     "growing_units": "Let a rescaled variable's unit grow with the variable.",
+    "secant_steps": "For Python functions, step on from forecast gradients while that pays.",
+    "diagonal_start": "For Python functions, start the objective's Hessian estimate near a diagonal.",
     "plateau_guard": "Reject a poor step after which a variable has no effect.",
     "second_order": "Check the last point with exact Hessians.",
     "restart": "Start afresh before giving up.",

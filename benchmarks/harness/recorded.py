@@ -10,13 +10,13 @@ from sdtr_core import ProblemError
 
 
 def read_peers(path: Path, cases: Sequence[Case], names: Sequence[str]) -> Verdicts:
-    """A row has a folder, a problem, and the whole-problem evaluations of each peer that solved it."""
+    """A row has a problem, perhaps its folder, and the whole evaluations of each peer that solved it."""
     verdicts: Verdicts = {}
     try:
         with path.open(encoding="utf-8-sig", newline="") as file:
-            rows = {(row["folder"], row["problem"]): row for row in csv.DictReader(file, restval="")}
+            rows = {(row.get("folder"), row["problem"]): row for row in csv.DictReader(file, restval="")}
         for case in cases:
-            row = rows.get((case.folder, case.name), {})
+            row = rows.get((case.folder, case.name)) or rows.get((None, case.name), {})
             verdicts[case] = {name: _verdict(row[name].strip(), case) for name in names if name in row}
     except KeyError as error:
         raise ProblemError(f"`{path}` has no column {error}.") from None

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sdtr_core import Block, Options, Problem
-from sdtr_core.arrays import Floats, sum_by
+from sdtr_core.arrays import Floats, Ints, sum_by
 from sdtr_core.language.compiling.assembly import build
 from sdtr_core.language.statement import Variable
 from sdtr_core.solver.evaluation.point import Point
@@ -36,13 +36,28 @@ class Restatement:
     """Its variables are `factors * x + offsets`, under their old names."""
     factors: Floats
     offsets: Floats
+    order: Ints
+    """Where each of the old variables stands among the new ones."""
+    same_values: bool
+    """Whether the objective and the constraints keep their values, but for the sign of a maximum."""
 
-    def original(self, x: dict[str, float], like: Problem) -> Floats:
-        values = (np.array([x[name] for name in like.variables]) - self.offsets) / self.factors
+    def original(self, x: Floats, like: Problem) -> Floats:
+        values = (x[self.order] - self.offsets) / self.factors
         return np.clip(values, like.lower, like.upper)  # Moving a bound there and back rounds it.
 
 
 def restate(problem: Problem, how: Restated) -> Restatement:
+    size = len(problem.variables)
+    plain = problem, np.ones(size), np.zeros(size)
+    stated, factors, offsets = plain if how.way == "plain" else _rewritten(problem, how)
+    if how.form != "formulas":
+        stated = as_blocks(stated, jacobians=how.form == "jacobians")
+    places = {name: place for place, name in enumerate(stated.variables)}
+    order = np.array([places[name] for name in problem.variables])
+    return Restatement(stated, factors, offsets, order, same_values=how.way == "plain")
+
+
+def _rewritten(problem: Problem, how: Restated) -> tuple[Problem, Floats, Floats]:
     statement, random, size = problem.statement, np.random.default_rng(how.seed), len(problem.variables)
     assert statement, "Only a problem file can be restated."
 
@@ -83,10 +98,7 @@ def restate(problem: Problem, how: Restated) -> Restatement:
         solution_objective=None,
         solution_x={},
     )
-    stated = build(changed)
-    if how.form != "formulas":
-        stated = as_blocks(stated, jacobians=how.form == "jacobians")
-    return Restatement(stated, factors, offsets)
+    return build(changed), factors, offsets
 
 
 def as_blocks(problem: Problem, jacobians: bool) -> Problem:

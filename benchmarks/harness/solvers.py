@@ -8,28 +8,41 @@ from math import inf
 
 import numpy as np
 
-from benchmarks.harness.restating import Restated, restate
-from sdtr_core import Options, Problem, iterate, solve
+from benchmarks.harness.restating import Restated, Restatement, restate
+from sdtr_core import Options, Problem, iterate
 from sdtr_core.analysis import peers
 from sdtr_core.analysis.peers import Visit, Whole
 from sdtr_core.arrays import Floats
-from sdtr_core.records import Result
+from sdtr_core.records import Result, Step
+from sdtr_core.solver.driver import exhaust
 
 Solver = Options | Restated | str
 """Ours with these options, or ours on a restatement, or a peer's name."""
 
-OURS: Mapping[str, Options] = {
+OURS: Mapping[str, Options | Restated] = {
     "sdtr": Options(method="sdtr"),
     "tr": Options(method="tr"),
     "sdtr_exact": Options(method="sdtr", hessian="exact"),
     "tr_exact": Options(method="tr", hessian="exact"),
     "sdtr_paper": Options(method="sdtr", preset="paper"),
     "tr_paper": Options(method="tr", preset="paper"),
+    **{
+        f"{method}_{form}": Restated(form=form, options=Options(method=method))
+        for form in ("jacobians", "values")
+        for method in ("sdtr", "tr")
+    },
 }
 SCIPY_PEERS = {"slsqp": "SLSQP", "trust_constr": "trust-constr"}
 CASADI_PEERS = ("ipopt_lbfgs", "ipopt_exact", "uno_exact")
 PEERS = (*SCIPY_PEERS, *CASADI_PEERS)
 FIRST_DERIVATIVE_PEERS = ("slsqp", "trust_constr", "ipopt_lbfgs")
+VALUE_PEERS = ("slsqp_blockwise", "cobyqa")
+"""These use values alone. Their figures can only be read from a file."""
+
+
+def rivals_of(name: str) -> tuple[str, ...]:
+    """The peers that are shown as much of a problem as our solver of this name is."""
+    return VALUE_PEERS if name.endswith("_values") else FIRST_DERIVATIVE_PEERS
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,9 +61,9 @@ def has_casadi() -> bool:
 
 def run(solver: Solver, problem: Problem, seconds: float) -> Run:
     if isinstance(solver, Options):
-        return _ours(problem, replace(solver, max_seconds=seconds))
+        solver = Restated(options=solver)
     if isinstance(solver, Restated):
-        return _restated(problem, solver, seconds)
+        return _ours(problem, replace(solver.options, max_seconds=seconds), restate(problem, solver))
     if solver in SCIPY_PEERS:
         ran = peers.run(SCIPY_PEERS[solver], problem, seconds)
     else:
@@ -72,27 +85,25 @@ def _failure(message: str) -> str:
     return "stalled"
 
 
-def _ours(problem: Problem, options: Options) -> Run:
-    steps, trace = iterate(problem, options), list[Visit]()
-    while True:
-        try:
-            step = next(steps)
-        except StopIteration as stop:
-            result = stop.value
-            break
+def _ours(problem: Problem, options: Options, restatement: Restatement) -> Run:
+    """Solve the restatement, and give its iterates in the terms of the problem itself."""
+    stated, trace = restatement.problem, list[Visit]()
+    x, sign = stated.start.copy(), -1 if problem.maximize != stated.maximize else 1
+
+    def visit(calls: int, objective: float, violation: float) -> None:
+        if restatement.same_values:
+            trace.append(Visit(calls, restatement.original(x, problem), sign * objective, violation))
+
+    def watch(step: Step) -> None:
         if not trace:
-            trace.append(Visit(step.start.calls, step.start.x, step.start.objective, step.start.violation))
+            x[:] = step.start.x
+            visit(step.start.calls, step.start.objective, step.start.violation)
         if step.accepted:
-            x = trace[-1].x.copy()
             x[step.variables] = step.x
-            trace.append(Visit(step.calls, x, step.objective, step.violation))
-    return _ended(problem, trace, np.array([result.x[name] for name in problem.variables]), result)
+            visit(step.calls, step.objective, step.violation)
 
-
-def _restated(problem: Problem, how: Restated, seconds: float) -> Run:
-    restatement = restate(problem, how)
-    result = solve(restatement.problem, replace(how.options, max_seconds=seconds))
-    return _ended(problem, [], restatement.original(dict(result.x), problem), result)
+    result = exhaust(iterate(stated, options), watch)
+    return _ended(problem, trace, restatement.original(np.array(list(result.x.values())), problem), result)
 
 
 def _ended(problem: Problem, trace: list[Visit], x: Floats, result: Result) -> Run:

@@ -6,13 +6,13 @@ from dataclasses import astuple, fields
 from pathlib import Path
 
 from benchmarks.harness.judging import CRASHED, Verdict, Verdicts
-from benchmarks.harness.solvers import FIRST_DERIVATIVE_PEERS, OURS
+from benchmarks.harness.solvers import FIRST_DERIVATIVE_PEERS, OURS, VALUE_PEERS, rivals_of
 from benchmarks.reporting.commands import markdown
 from benchmarks.reporting.figures import by_folder, column, faults, mean_ratio, ratio
 
 
 def summary(verdicts: Verdicts, names: Sequence[str], families: Sequence[str]) -> str:
-    rivals = [name for name in FIRST_DERIVATIVE_PEERS if name in names]
+    rivals = [name for name in (*FIRST_DERIVATIVE_PEERS, *VALUE_PEERS) if name in names]
     groups = by_folder(verdicts)
     parts = [
         "Ratios are geometric means over the problems that both sides solve, whose number is in brackets.",
@@ -20,7 +20,7 @@ def summary(verdicts: Verdicts, names: Sequence[str], families: Sequence[str]) -
     ]
     for folder, group in groups.items():
         header = ["solver", "solved", "of", "false successes", "crashes", "call ratio"]
-        parts += [f"## {folder}", markdown(header, [_totals(group, name, rivals) for name in names])]
+        parts += [f"## {folder}", markdown(header, [_totals(group, name) for name in names])]
     if len(groups) > 1:
         groups["all"] = verdicts
     for prefix in families:
@@ -39,7 +39,7 @@ def summary(verdicts: Verdicts, names: Sequence[str], families: Sequence[str]) -
     return "\n\n".join(filter(None, parts))
 
 
-def _totals(verdicts: Verdicts, name: str, rivals: Sequence[str]) -> list[object]:
+def _totals(verdicts: Verdicts, name: str) -> list[object]:
     own = column(verdicts, name)
     ran = any(verdict.status != "recorded" for verdict in own)
     return [
@@ -48,7 +48,7 @@ def _totals(verdicts: Verdicts, name: str, rivals: Sequence[str]) -> list[object
         len(own),
         sum(bool(verdict.false_success) for verdict in own) if ran else "",
         sum(verdict.status == CRASHED for verdict in own) if ran else "",
-        mean_ratio(verdicts, name, rivals) if name in OURS else "",
+        mean_ratio(verdicts, name, rivals_of(name)) if name in OURS else "",
     ]
 
 

@@ -25,6 +25,8 @@ class Block:
     upper: ArrayLike | Sequence[float | None] | None = None
     inequalities: int = 0
     equalities: int = 0
+    residuals: int = 0
+    """If this is k > 0, the function returns k residuals in place of f, and their squares are added up."""
     name: str | None = None
     names: Sequence[str] | None = None
     """Of the block's variables. Left out, block j has `xj_1`, `xj_2` and so on."""

@@ -79,7 +79,7 @@ def _checked(block: Block, number: int, linking: tuple[int, ...]) -> Checked:
         _check_functions(block, number)
     except ProblemError as error:
         raise ProblemError(f"Block `{name}`: {error}") from None
-    counts = int(block.inequalities), int(block.equalities)
+    counts = int(block.inequalities), int(block.equalities), int(block.residuals)
     routine = Routine(name, block.function, block.jacobian, (*linking, start.size), *counts)
     return Checked(routine, names, start, lower, upper)
 
@@ -113,11 +113,12 @@ def _names(given: Any, number: int, size: int) -> list[str]:
 
 
 def _check_functions(block: Block, number: int) -> None:
-    for field in ("inequalities", "equalities"):
+    for field in ("inequalities", "equalities", "residuals"):
         count = getattr(block, field)
         if not isinstance(count, Integral) or isinstance(count, bool) or int(count) < 0:
             raise ProblemError(f"`{field}` must be a count, such as 0 or 2, not {count!r:.60}.")
-    if block.function is None and (number or block.jacobian or block.inequalities or block.equalities):
+    has_values = block.inequalities or block.equalities or block.residuals
+    if block.function is None and (number or block.jacobian or has_values):
         raise ProblemError(
             "it needs a `function`. Only a linking block with no constraints or Jacobian may lack one."
         )

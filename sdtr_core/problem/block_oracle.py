@@ -33,17 +33,18 @@ class BlockOracle(Oracle):
         )
         element_owner = np.repeat(np.arange(len(routines)), [routine.rows for routine in routines])
         self._place = np.arange(element_owner.size) - np.searchsorted(element_owner, element_owner)
-        constraint = self._place > 0
-        inequalities = np.array([routine.inequalities for routine in routines])[element_owner]
+        counts = np.array([[one.objective_rows, one.inequalities, one.residuals] for one in routines])
+        first, inequalities, residuals = counts[element_owner].T
+        constraint = self._place >= first
         self.structure = Structure(
             blocks=len(routines),
             variable_owner=owner,
             constraint_owner=element_owner[constraint],
-            equality=(self._place > inequalities)[constraint],
+            equality=(self._place >= first + inequalities)[constraint],
             element_owner=element_owner,
             element_row=np.where(constraint, np.cumsum(constraint) - 1, OBJECTIVE),
             element_weight=np.ones(element_owner.size),
-            element_squared=np.zeros(element_owner.size, dtype=bool),
+            element_squared=self._place < residuals,
             element_curved=np.ones(element_owner.size, dtype=bool),
             element_size=np.array([routine.columns for routine in routines])[element_owner],
             entry_variable=np.concatenate(
@@ -56,6 +57,8 @@ class BlockOracle(Oracle):
 
     def traits(self) -> Mapping[str, object]:
         shapes = [[one.arguments[-1], one.rows, one.inequalities, one.equalities] for one in self.routines]
+        for shape, routine in zip(shapes, self.routines, strict=True):
+            shape += [routine.residuals] * (routine.residuals > 0)  # Other blocks keep their stored form.
         return {"kind": "functions", "version": self.version, "shapes": shapes}
 
     def check_derivatives(self, names: Sequence[str], x: Floats, lower: Floats, upper: Floats) -> list[str]:

@@ -12,6 +12,7 @@ import numpy as np
 
 from sdtr_core.arrays import Floats
 from sdtr_core.problem.noise import Probing, noise_in
+from sdtr_core.problem.sparsity import Known, Sparsity, groups_of
 
 EPSILON = float(np.finfo(float).eps)
 STEP, LONGEST_STEP = 1e-6, 0.03
@@ -22,8 +23,8 @@ NEARBY, USEFUL = 1e2, 1e5
 """How many of the shortest steps from where it was measured a curvature can be trusted, and still helps."""
 NOISY = 1e-14
 """Values whose error is a larger share of their variation than this need longer steps."""
-CONSISTENT = 1e-3
-"""Differences that miss one more probe by a larger share of its change have too long or too short a step."""
+CONFIRMED = 1e-4
+"""A check may miss by this share of its change, which allows for the bias of forward differences."""
 RESIDUE = 1e-2
 """A slope below this share of its own error is what cancellation left of a zero, and must set no scale."""
 JUMP = 100
@@ -64,6 +65,7 @@ class Differences:
         self._variation: Floats | None = None
         """The most that each value has been seen to change over a span."""
         self._curvature: _Curvature | None = None
+        self._sparsity = Sparsity()
 
     def resize(self, sizes: Floats, origin: Floats) -> None:
         self.sizes, self.origin = sizes, origin
@@ -100,6 +102,8 @@ class Differences:
             x, steps, np.minimum(USEFUL * steps, np.maximum(0.1 * self._spans(x), 10 * steps))
         )
         halves, offsets = known.halves if known and useful else np.zeros(jacobian.shape), np.zeros(x.size)
+        if estimate := (yield from self._grouped(x, values, steps, halves)):
+            return estimate
         for i in self.free:
             offsets[i], slopes = yield from self._first_slopes(x, values, i, steps[i])
             jacobian[:, i] = slopes - offsets[i] * halves[:, i]
@@ -107,14 +111,40 @@ class Differences:
                 break
         return self._estimate(x, values, jacobian, halves, offsets)
 
-    def consistent(self, x: Floats, values: Floats, jacobian: Floats) -> Probing[bool]:
-        """Whether the Jacobian foretells one more probe, in all the variables at once."""
-        move = np.array([self._offsets(x, i, step)[0] for i, step in enumerate(self._steps(x))])
+    def _grouped(self, x: Floats, values: Floats, steps: Floats, halves: Floats) -> Probing[Estimate | None]:
+        """The Jacobian from grouped probes, or None if they would not pay, or fail their check."""
+        last = self._sparsity.last
+        if last is None or np.any(self.noise):
+            return None
+        varying = self._sparsity.varying(x, values)
+        if (groups := groups_of(varying, len(self.free))) is None:
+            return None
+        probe = np.clip(x + self._forward_offsets(x, steps), self._lower, self._upper)
+        jacobian, offsets = last.jacobian.copy(), probe - x
+        constant = np.where(varying, 0.0, last.jacobian)
+        for group in groups:
+            moved = np.isin(np.arange(x.size), group)
+            change = (yield np.where(moved, probe, x)) - values - constant[:, group] @ offsets[group]
+            slopes = change[:, None] / offsets[group] - offsets[group] * halves[:, group]
+            jacobian[:, group] = np.where(varying[:, group], slopes, constant[:, group])
+        if not np.isfinite(jacobian).all():
+            return None
+        miss, change = yield from self.check(x, values, jacobian)
+        allowed = CONFIRMED * (change + np.abs(last.jacobian) @ np.abs(offsets))
+        if not (miss <= allowed + 10 * x.size * self._errors(x, values, jacobian)).all():
+            return None
+        return self._estimate(x, values, jacobian, halves, offsets)
+
+    def _forward_offsets(self, x: Floats, steps: Floats) -> Floats:
+        steps = np.minimum(steps, np.maximum(self._upper - x, x - self._lower) / 2)
+        return np.where(x + steps <= self._upper, steps, -steps)
+
+    def check(self, x: Floats, values: Floats, jacobian: Floats) -> Probing[tuple[Floats, Floats]]:
+        """By how much the Jacobian misses a probe in all the variables, and the change that it expects."""
+        move = self._forward_offsets(x, self._steps(x))
         probe = np.clip(x + move * np.linspace(1.7, 1.3, x.size), self._lower, self._upper)
         miss = np.abs((yield probe) - values - jacobian @ (probe - x))
-        change = np.abs(jacobian) @ np.abs(probe - x)
-        digits_shown = (CONSISTENT * change > EPSILON * np.abs(values)) | (values == 0)
-        return bool((~(miss > CONSISTENT * change) & digits_shown).all())
+        return miss, np.abs(jacobian) @ np.abs(probe - x)
 
     def central(self, x: Floats, values: Floats) -> Probing[Estimate]:
         """The Jacobian to second order, with steps that are chosen again from what it shows."""
@@ -171,7 +201,10 @@ class Differences:
             np.abs(offsets) / np.where(spans > 0, spans, 1.0), 1e-3
         )
         errors = 3 * np.outer(self._errors(x, values, jacobian), 1 / steps) + truncation
-        return Estimate(np.where(np.abs(jacobian) < RESIDUE * errors, 0.0, jacobian), errors)
+        jacobian = np.where(np.abs(jacobian) < RESIDUE * errors, 0.0, jacobian)
+        if np.isfinite(jacobian).all():
+            self._sparsity.learn(Known(x, values, jacobian, errors))
+        return Estimate(jacobian, errors)
 
     def _errors(self, x: Floats, values: Floats, jacobian: Floats) -> Floats:
         return np.maximum(

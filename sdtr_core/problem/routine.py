@@ -34,10 +34,15 @@ class Routine:
     """The size of x0, and then that of xj unless this is the linking block."""
     inequalities: int
     equalities: int
+    residuals: int = 0
+
+    @property
+    def objective_rows(self) -> int:
+        return self.residuals or 1
 
     @property
     def rows(self) -> int:
-        return 0 if self.function is None else 1 + self.inequalities + self.equalities
+        return 0 if self.function is None else self.objective_rows + self.inequalities + self.equalities
 
     @property
     def columns(self) -> int:
@@ -48,8 +53,11 @@ class Routine:
         return f"Block `{self.name}`"
 
     def label(self, row: int) -> str:
-        """The name of one of the block's values, such as f, g2 or h1."""
-        return "f" if row == 0 else f"g{row}" if row <= self.inequalities else f"h{row - self.inequalities}"
+        """The name of one of the block's values, such as f, r3, g2 or h1."""
+        if row < self.objective_rows:
+            return f"r{row + 1}" if self.residuals else "f"
+        number = row + 1 - self.objective_rows
+        return f"g{number}" if number <= self.inequalities else f"h{number - self.inequalities}"
 
     def perform(self, calls: Sequence[Call]) -> list[Outcome]:
         return [self.answer(call) for call in calls]
@@ -84,9 +92,10 @@ class Routine:
     def _misshapen(self, values: bool, returned: object, numbers: Floats | None) -> ProblemError:
         got = f"{returned!r:.60}" if numbers is None else f"shape {numbers.shape}"
         if values:
+            first = f"residuals={self.residuals}" if self.residuals else "the objective"
             return ProblemError(
                 f"The function of block `{self.name}` returned {got}, but must return numbers of shape "
-                f"({self.rows},): the objective, then inequalities={self.inequalities}, then "
+                f"({self.rows},): {first}, then inequalities={self.inequalities}, then "
                 f"equalities={self.equalities}. Fix the function, or those counts."
             )
         columns = " and then ".join(

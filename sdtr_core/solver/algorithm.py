@@ -27,7 +27,7 @@ def sdtr(parts: Parts) -> Generator[Record, None, Exit]:
             parts.termination.note(trial)
             if trial.accepted[0]:
                 break
-        parts.step2.note(trial.proposal)
+        region = yield from secant_steps(parts, trial, region)  # The paper preset takes none.
 
 
 def solve_subproblems(parts: Parts, subproblems: Ints, region: Region) -> Generator[Record, None, Region]:
@@ -69,3 +69,16 @@ def take_step(parts: Parts, proposal: Proposal) -> Generator[Record, None, tuple
     parts.state.move(trial.outcome)  # Steps 6 and 8
     yield from parts.log.release()
     return trial, adapted
+
+
+def secant_steps(parts: Parts, trial: Trial, region: Region) -> Generator[Record, None, Region]:
+    """Repeat Steps 3 to 8 from forecast gradients. A rejection here says nothing of Δ, which stays."""
+    while trial.accepted[0]:
+        parts.step2.note(trial.proposal)
+        if (proposal := parts.secants.propose(trial, region)) is None:
+            break
+        trial, adapted = yield from take_step(parts, proposal)
+        region = adapted if trial.accepted[0] else region
+    region = parts.secants.finish(region)
+    yield from parts.log.release()
+    return region

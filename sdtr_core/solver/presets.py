@@ -14,9 +14,9 @@ from sdtr_core.solver.evaluation.evaluator import Evaluator
 from sdtr_core.solver.evaluation.point import Point
 from sdtr_core.solver.evaluation.scaling import NewUnits, Scaling
 from sdtr_core.solver.hessian.elements import ElementEstimates
-from sdtr_core.solver.hessian.estimate import BySubproblem, Exact, HessianEstimate
+from sdtr_core.solver.hessian.estimate import BySubproblem, Exact, Guessed, HessianEstimate
 from sdtr_core.solver.hessian.subproblems import SubproblemEstimates
-from sdtr_core.solver.hessian.updates import UPDATES, psb, sr1_or_psb
+from sdtr_core.solver.hessian.updates import UPDATES, near_a_diagonal, psb, sr1_or_psb
 from sdtr_core.solver.recovery.checks import Checks
 from sdtr_core.solver.recovery.recovery import Recovery
 from sdtr_core.solver.recovery.rescaling import Rescaling
@@ -29,6 +29,7 @@ from sdtr_core.solver.state import DeferringState, Explain, Iterate, State
 from sdtr_core.solver.step.sequential_convex import SequentialConvexSolver
 from sdtr_core.solver.step2.as_printed import AsPrinted
 from sdtr_core.solver.step2.policy import Step2Policy
+from sdtr_core.solver.step2.secant import NoSecantSteps, SecantSteps
 from sdtr_core.solver.step2.selective import Selective
 from sdtr_core.solver.termination.criteria import TerminationTest
 from sdtr_core.solver.tolerances import Tolerances
@@ -53,6 +54,7 @@ class Parts:
     evaluator: Evaluator
     state: State
     step2: Step2Policy
+    secants: NoSecantSteps
     coordination: Proposer
     subproblem: Proposer
     tolerances: Tolerances
@@ -88,17 +90,17 @@ def assemble(
 
     varied = any_by(structure.variable_owner - 1, movable, structure.blocks - 1)
     subproblems = np.flatnonzero(varied & (settings.method == "sdtr")) + 1
-    state_class = DeferringState if uses("selective") and subproblems.size else State
+    selective = uses("selective") and subproblems.size > 0
+    with_secants = uses("secant_steps") and evaluator.black_box and (selective or not subproblems.size)
+    state_class = DeferringState if selective or with_secants else State
     state = state_class(first, evaluator, tolerances, rescale)
     log = Log(state, evaluator, (*notes, *units.notes()), with_insight)
     step2: Step2Policy = AsPrinted(subproblems, settings.near_steps, state, tolerances, log.explain)
-    if isinstance(state, DeferringState):
+    if selective and isinstance(state, DeferringState):
         step2 = Selective(subproblems, state, tolerances, log)
 
-    relaxation, first_region = (
-        Relaxation(log.explain),
-        Region.of(settings.radius, settings.penalty, settings.cauchy),
-    )
+    relaxation = Relaxation(log.explain)
+    first_region = Region.of(settings.radius, settings.penalty, settings.cauchy)
     smooth = _strategy(settings, new_hessian, log.explain)
     if uses("plateau_guard"):
         smooth = replace(smooth, after_trial=[partial(off_plateaus, state=state, evaluator=evaluator)])
@@ -119,12 +121,16 @@ def assemble(
     rescaling = Rescaling(state, evaluator, tolerances, new_units, first_region, restarts, log.explain)
     patience = PATIENCE + min(movable.sum(), PATIENCE) if uses("restart") else np.inf
     coordination, subproblem = _proposers(settings, evaluator, relaxation, log.explain)
+    secants = NoSecantSteps()
+    if with_secants and isinstance(state, DeferringState):
+        secants = SecantSteps(state, coordination, log, evaluator.gradient_cost, confirms=not selective)
     return Parts(
         whole=whole,
         first_region=first_region,
         evaluator=evaluator,
         state=state,
         step2=step2,
+        secants=secants,
         coordination=coordination,
         subproblem=subproblem,
         tolerances=tolerances,
@@ -172,9 +178,12 @@ def _new_hessian(settings: Settings, whole: Scope, evaluator: Evaluator, units: 
     """BFGS and DFP need a positive definite start, so they always estimate whole subproblems."""
     name = settings.hessian
     by_element = name in ("sr1", "psb") and settings.uses("term_estimates")
-    elements = ElementEstimates(whole.structure, units, psb if by_element and name == "psb" else sr1_or_psb)
+    formula = psb if by_element and name == "psb" else sr1_or_psb
+    elements = ElementEstimates(whole.structure, units, formula)
     if name == "exact":
         return Exact(elements, evaluator.hessians)
+    if by_element and settings.uses("diagonal_start") and evaluator.black_box:
+        return Guessed(ElementEstimates(whole.structure, units, formula, near_a_diagonal), elements)
     if by_element:
         return HessianEstimate(elements)
     return BySubproblem(elements, SubproblemEstimates(whole.structure, whole.movable, units, UPDATES[name]))

@@ -27,10 +27,13 @@ QP_ERROR = 1e-9
 class Tolerances:
     problem: Problem
     sizes: Sizes
-    """The typical sizes at the start."""
+    """The typical sizes, from the start or from the latest rescaling."""
     first_objective: float
     movable: Bools
     tolerance: float
+
+    def __post_init__(self) -> None:
+        self.first_sizes = self.sizes
 
     def resize(self, sizes: Sizes) -> None:
         self.sizes = sizes

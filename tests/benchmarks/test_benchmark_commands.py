@@ -69,8 +69,8 @@ def test_recorded_evaluations_cost_a_call_to_each_subproblem(folder, tmp_path, i
     compare.main(arguments)
     ours, _, slsqp, ipopt, ratio, _ = row_of((tmp_path / "compare.md").read_text(), "cases/valleys")
     assert (slsqp, ipopt, ratio) == ("30", "✗", f"{int(ours.split()[0]) / 30:.2f}")
-    recorded.write_text("problem,slsqp\nvalleys,10\n")
-    with pytest.raises(ProblemError, match="no column 'folder'"):
+    recorded.write_text("name,slsqp\nvalleys,10\n")
+    with pytest.raises(ProblemError, match="no column 'problem'"):
         compare.main(arguments)
 
 

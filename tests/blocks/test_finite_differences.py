@@ -5,6 +5,7 @@ import pytest
 from restated import AREA, Spy, cans
 from scipy.optimize import rosen
 
+from benchmarks.harness.nearby import better_point
 from benchmarks.harness.restating import as_blocks
 from sdtr_core import Block, Options, Problem, load, solve
 
@@ -16,7 +17,9 @@ def minimum(function, start, options=None, **fields):
 @pytest.mark.parametrize("name", ["propane", "parking_brake", "geometric", "speed_reducer", "three_beams"])
 def test_the_built_in_problems_converge_from_their_values_alone(name):
     problem = load(name)
-    result = solve(as_blocks(problem, jacobians=False))
+    # The beams' mass is concave in their loads, and secant steps lead to the other of its two local minima.
+    without = ["secant_steps"] * (name == "three_beams")
+    result = solve(as_blocks(problem, jacobians=False), Options(without=without))
     known = -problem.solution.objective if problem.maximize else problem.solution.objective
     assert result.status == "converged" and result.violation < 1e-6
     assert result.objective <= known + 1e-6 * max(1, abs(known))
@@ -110,3 +113,29 @@ def test_a_tolerance_beyond_finite_differences_is_raised_with_a_note():
     result = solve(cans(False), Options(tolerance=1e-12))
     assert result.status == "converged"
     assert any("tolerance was raised" in note for note in result.notes)
+
+
+def test_variables_that_share_no_varying_value_share_a_probe():
+    def function(x):
+        return [x.sum(), *(np.exp(-x) - 0.5)]
+
+    result = minimum(function, np.linspace(1, 2, 30), inequalities=30)
+    assert (result.status, list(result.x.values())) == ("converged", pytest.approx([np.log(2)] * 30))
+    # The first Jacobian and the last, central one take 30 and 60 calls. Each of the others takes two.
+    assert result.total_calls < 130
+
+
+def test_a_slope_that_only_seemed_constant_is_found_out():
+    # Until x₀ passes 2, it has no effect on the constraint. Then x₁ ≥ (x₀ − 2)², and x₀ = 7 balances the two.
+    def function(x):
+        return [x[1:].sum() - 10 * x[0], max(x[0] - 2, 0) ** 2 - x[1]]
+
+    result = minimum(function, [0.0] * 8, lower=0, inequalities=1)
+    assert (result.status, result.objective) == ("converged", pytest.approx(-45))
+
+
+def test_where_secant_steps_lead_to_another_minimum_it_is_a_true_one():
+    problem = load("three_beams")
+    result = solve(as_blocks(problem, jacobians=False))
+    assert result.status == "converged" and result.violation < 1e-6
+    assert better_point(problem, np.array([result.x[name] for name in problem.variables])) is None

@@ -48,3 +48,11 @@ def test_section_4_1_updates_each_subproblem_over_the_linking_variables_and_its_
     assert first.x == approx([0, 1, 1], abs=1e-8)
     expected = [[7 / 6 + 9 / 8, 1 / 2, 1 / 4], [1 / 2, 3 / 2, 0], [1 / 4, 0, 1 / 2]]
     assert after.hessian() == approx(np.array(expected), abs=1e-8)
+
+
+def test_a_first_estimate_meets_the_secant_condition_and_leaves_out_linear_variables():
+    s, y = np.array([[1.0, 2, 5], [1, 1, 1], [1, 1, 0]]), np.array([[3.0, 6, 0], [1, 2, 4], [1, -1, 0]])
+    bowl, other, saddle = updates.near_a_diagonal(np.zeros((3, 3, 3)), s, y)
+    assert bowl == approx(np.diag([3, 3, 0]))
+    assert (other @ s[1], other) == (approx(y[1]), approx(other.T))
+    assert np.isnan(saddle).all()

@@ -1,10 +1,11 @@
 """Each rule of the default preset, on a small problem where it shows, and fails to show without it."""
 
+import numpy as np
 import pytest
 from pytest import approx
 from solving import problem, run
 
-from sdtr_core import load
+from sdtr_core import Block, Problem, load
 from sdtr_core.options import RULES
 
 ROSENBROCK = problem("100*(y - x^2)^2 + (1 - x)^2", x=-1.2, y=1)
@@ -104,6 +105,22 @@ def plateau_guard(without):
     """The first step overshoots the dip at x = 0.27, to where exp(−50·x) has died away, and yet lowers f."""
     steps, _ = run(problem("exp(-50*x)*(1 - 4*x)", x=0), scaling=False, without=without)
     return not steps[0].accepted and "no longer depend on `x`" in steps[0].failure
+
+
+def secant_steps(without):
+    """The plane's first gradient stays true, so each step to the far bound costs one call."""
+    plane = Block(lambda x: [x.sum()], jacobian=lambda x: [[1, 1]], start=[0, 0], lower=-20)
+    steps, _ = run(Problem.from_blocks(plane), without=without)
+    return [step.calls for step in steps] == [3, 4, 5]
+
+
+def diagonal_start(without):
+    """One step shows the curvature of a round bowl, so the second lands on its centre."""
+    centre = np.linspace(0.6, 0.9, 8)
+    bowl = Block(
+        lambda x: [(x - centre) @ (x - centre)], jacobian=lambda x: [2 * (x - centre)], start=[0] * 8
+    )
+    return run(Problem.from_blocks(bowl), without=without)[0][1].x == approx(centre)
 
 
 @pytest.mark.parametrize("rule", RULES)

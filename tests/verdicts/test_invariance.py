@@ -1,5 +1,6 @@
 """A verdict does not change with the units, the origin or an added constant."""
 
+import numpy as np
 import pytest
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
@@ -43,4 +44,4 @@ def test_a_restated_problem_converges_at_the_same_point(way, known, seed, form):
     result = solve(restatement.problem)
     assert result.status == "converged", result.message
     # A Python function that adds 1e8 itself has lost eight digits, and so four of x.
-    assert restatement.original(dict(result.x), problem) == approx(answer, abs=2e-3)
+    assert restatement.original(np.array(list(result.x.values())), problem) == approx(answer, abs=2e-3)

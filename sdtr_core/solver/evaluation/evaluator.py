@@ -45,6 +45,7 @@ class Evaluator:
     ) -> None:
         self._problem, self._structure, self._settings = problem, problem.structure, settings
         self._caches = {kind: Cache(self._structure.owners(kind), self._structure.blocks) for kind in KINDS}
+        self.black_box = problem.oracle.capabilities.black_box
         self._errors: dict[int, str] = {}
         self.calls = {kind: np.zeros(self._structure.blocks, dtype=np.intp) for kind in KINDS}
         self._seconds_left, self._deadline = settings.max_seconds, np.inf
@@ -72,6 +73,13 @@ class Evaluator:
     def total(self) -> int:
         return int(sum(counts.sum() for counts in self.calls.values()))
 
+    @property
+    def gradient_cost(self) -> float:
+        """The calls that all the gradients take, over those that all the values take."""
+        structure, differenced = self._structure, self.differences.blocks
+        calls = self.differences.cost(differenced) + (structure.has_variables & ~differenced).sum()
+        return max(float(calls / max(structure.has_functions.sum(), 1)), 1.0)
+
     def values(self, x: Floats, base: Point | None = None) -> Point:
         """The functions at x. A subproblem whose variables are the same as at `base` is not called."""
         structure = self._structure
@@ -84,7 +92,7 @@ class Evaluator:
             x = self._dispatcher.on_stored_path(x, base.x)
             wanted = self._changed(x, base.x)
         values = self._call("function", x, wanted, base.element_values)
-        if base.element_values.any() and self._problem.oracle.capabilities.black_box:
+        if base.element_values.any() and self.black_box:
             values = self._without_failure_values(values, base.element_values)
         point = replace(base, x=x, element_values=values)
         self.first = self.first or point
@@ -167,7 +175,7 @@ class Evaluator:
         if new := [call for call in calls if call.block not in outcomes]:
             self._afford(len(new))
             outcomes |= self._dispatcher.answer(new)
-        if self._problem.oracle.capabilities.black_box:
+        if self.black_box:
             self._known.update((call.key, outcomes[call.block]) for call in new)
             while len(self._known) > CACHED_CALLS:
                 self._known.popitem(last=False)

@@ -6,17 +6,22 @@ from typing import TypeVar
 
 import numpy as np
 
-from sdtr_core.arrays import Bools, Floats
+from sdtr_core.arrays import Bools, Floats, sum_by
 from sdtr_core.execution.jobs import Layout
 from sdtr_core.problem.calls import Call, Outcome
 from sdtr_core.problem.differences import Differences, Estimate
 from sdtr_core.problem.noise import Probing
 from sdtr_core.problem.problem import Problem
-from sdtr_core.solver.evaluation.point import Point
+from sdtr_core.solver.evaluation.point import EPSILON, Point
 from sdtr_core.solver.evaluation.scaling import Sizes
 
 FINEST_TOLERANCE = 1e-7
 """Rounding leaves finite differences too coarse to show optimality more finely."""
+
+CHECKED_BLOCKS = 4
+"""Blocks are mostly alike, so the first differences are checked in only this many. Others show at a stall."""
+CONSISTENT, CURVATURE_ALONE = 1e-3, 1e-10
+"""Steps are of the wrong length if a check misses by these shares of both its change and its value."""
 
 T = TypeVar("T")
 Fetch = Callable[[list[Call]], dict[int, Outcome]]
@@ -53,16 +58,25 @@ class FiniteDifferences:
         return self._with(point, self._probe(point, np.flatnonzero(wanted).tolist(), Differences.forward))
 
     def inconsistent(self, point: Point) -> bool:
-        """Whether some block's forward differences fail a check, which takes one call to each."""
-        places = self._layout.places_of("gradient")
+        """Whether the forward differences fail a check, which takes one call to each of a few blocks."""
+        structure, layout, count = point.structure, self._layout, point.constraints.size + 1
+        blocks = np.flatnonzero(self.blocks)
+        blocks = blocks[:: 1 + blocks.size // (CHECKED_BLOCKS + 1)].tolist()
         jacobians = {
-            self._differences[block]: point.element_gradients[places[block]] for block in self._differences
+            self._differences[j]: point.element_gradients[layout.places_of("gradient")[j]] for j in blocks
         }
 
-        def check(differences: Differences, x: Floats, values: Floats) -> Probing[bool]:
-            return differences.consistent(x, values, jacobians[differences].reshape(values.size, x.size))
+        def check(differences: Differences, x: Floats, values: Floats) -> Probing[tuple[Floats, Floats]]:
+            return differences.check(x, values, jacobians[differences].reshape(values.size, x.size))
 
-        return not all(self._probe(point, np.flatnonzero(self.blocks).tolist(), check).values())
+        found, rows = np.zeros((3, point.terms.size)), structure.element_row % count
+        for block, pair in self._probe(point, blocks, check).items():
+            elements = layout.places_of("function")[block]
+            found[:, elements] = *pair, np.abs(point.element_values[elements])
+        miss, change, size = (sum_by(rows, part, count) for part in found)
+        # Where a function is flat, its curvature alone makes it miss, but only by the square of the step.
+        wrong = (miss > CONSISTENT * change) & (miss > CURVATURE_ALONE * size) & (size > 0)
+        return bool(wrong.any() or CONSISTENT * change[-1] < EPSILON * size[-1])
 
     def refined(self, point: Point, suspect_noise: bool) -> Point:
         """The point with central differences, and its noise. Return the same point if it has both already.

@@ -16,9 +16,13 @@ FIRST_SHARE = 0.01
 """The first probes move this share of a variable's size. A size that passes there is kept."""
 SHRINKING, MOST_ROUNDS = 10.0, 9
 """Each further round shortens the probes by this factor."""
+PROBES_IN_A_SIZE = 3
+"""A measured size is this many times the longest probe over which the functions were nearly linear."""
 TOO_STEEP = 300
 """A function that would change by this many times its terms over a variable's size casts doubt on that
 size."""
+FEW_VARIABLES = 3
+"""With more variables in a block than this, one probe of them all first asks whether any size is wrong."""
 MOST_VARIABLES = 200
 """Above this many variables in one block, a round of probes is not worth its calls."""
 
@@ -52,7 +56,12 @@ def measured(problem: Problem, evaluator: Evaluator, point: Point, sizes: Sizes,
     if turns.max() >= MOST_VARIABLES:
         return sizes
     pattern, bulk = point.jacobian, _bulk(point)
+    if turns.max() >= FEW_VARIABLES and _nearly_linear(
+        problem, evaluator, point, FIRST_SHARE * spans * curved
+    ):
+        return sizes
     lengths, failing, slopes = FIRST_SHARE * spans, curved.copy(), np.zeros(pattern.rows.size)
+    plain = np.maximum(np.abs(point.x), 1.0)
     for _ in range(MOST_ROUNDS):
         bends = np.zeros(slopes.size)
         for turn in np.unique(turns[failing]):
@@ -63,7 +72,7 @@ def measured(problem: Problem, evaluator: Evaluator, point: Point, sizes: Sizes,
         changes = np.nan_to_num(slopes, posinf=0.0) * lengths[pattern.columns]
         # A black box's value may be mostly a constant, so it cannot vouch for a size that was guessed from
         # it.
-        trusted = (lengths <= np.maximum(np.abs(point.x), 1.0)) | (not problem.oracle.capabilities.black_box)
+        trusted = (lengths <= plain) | (not evaluator.black_box)
         allowed = np.maximum(
             bulk[pattern.rows] * trusted[pattern.columns],
             max_by(pattern.rows, changes, bulk.size)[pattern.rows] / 2,
@@ -72,18 +81,31 @@ def measured(problem: Problem, evaluator: Evaluator, point: Point, sizes: Sizes,
         failing &= any_by(pattern.columns, bent | ~np.isfinite(bends), spans.size)
         if not failing.any():
             break
-        lengths = np.where(failing, lengths / SHRINKING, lengths)
+        shorter = np.minimum(lengths / SHRINKING, np.where(trusted, np.inf, plain / PROBES_IN_A_SIZE))
+        lengths = np.where(failing, shorter, lengths)
     shrunk = (lengths < FIRST_SHARE * spans) & ~failing
     if not shrunk.any():
         return sizes
     variables = _balanced(
         point,
-        np.where(shrunk, 3 * lengths, spans),
+        np.where(shrunk, PROBES_IN_A_SIZE * lengths, spans),
         shrunk,
         np.where(curved[pattern.columns], slopes, np.abs(pattern.entries)),
     )
     moved = (variables < spans) & (variables < FAR_FROM_ZERO * np.abs(point.x))
     return sizes_from(point, variables, np.where(moved, point.x, sizes.origin), movable)
+
+
+def _nearly_linear(problem: Problem, evaluator: Evaluator, point: Point, steps: Floats) -> bool:
+    """Whether the gradients foretell a move of all the variables at once, which takes a single evaluation."""
+    steps = steps * np.linspace(1.0, 0.6, steps.size) * np.where(point.x + steps <= problem.upper, 1, -1)
+    probe = evaluator.values(np.clip(point.x + steps, problem.lower, problem.upper), point)
+    structure, count = point.structure, point.constraints.size + 1
+    changes = point.term_gradients * (probe.x - point.x)[structure.entry_variable]
+    misses = probe.terms - point.terms - sum_by(structure.entry_element, changes, point.terms.size)
+    miss = np.abs(sum_by(structure.element_row % count, misses, count))
+    change = sum_by(structure.entry_row % count, np.abs(changes), count)
+    return bool((miss <= np.maximum(change, FIRST_SHARE * _bulk(point)) / 10).all())
 
 
 def _bulk(point: Point) -> Floats:

@@ -23,8 +23,12 @@ class ElementEstimates:
     2w(∇u∇uᵀ + u∇²u), of which the first (Gauss-Newton) part needs no estimate.
     """
 
-    def __init__(self, structure: Structure, scaling: Scaling, formula: Update) -> None:
+    def __init__(
+        self, structure: Structure, scaling: Scaling, formula: Update, first: Update | None = None
+    ) -> None:
+        """`first` makes the first estimate of each element of the objective that is not squared."""
         self._structure, self._formula, self._units = structure, formula, scaling.variables
+        self._first = first
         nonlinear = (structure.element_curved | structure.element_squared)[structure.entry_element]
         self._stacks = [
             Stack(places, structure.entry_variable[places], np.zeros((*places.shape, places.shape[1])))
@@ -61,14 +65,20 @@ class ElementEstimates:
     def update(self, old: Point, new: Point) -> None:
         noise = GRADIENT_ROUNDING * (np.abs(old.element_gradients) + np.abs(new.element_gradients))
         noise += (old.gradient_errors + new.gradient_errors) / 3
+        structure, step, change = (
+            self._structure,
+            new.x - old.x,
+            new.element_gradients - old.element_gradients,
+        )
         for stack in self._stacks:
-            stack.update(
-                self._formula,
-                new.x - old.x,
-                new.element_gradients - old.element_gradients,
-                self._units,
-                noise,
-            )
+            if self._first:
+                plain = (structure.element_row < 0) & ~structure.element_squared
+                fresh = plain[structure.entry_element[stack.places[:, 0]]] & ~stack.matrices.any(axis=(1, 2))
+                if fresh.any():
+                    stack.update(
+                        self._first, step, change * (np.abs(change) > noise), self._units, noise, fresh
+                    )
+            stack.update(self._formula, step, change, self._units, noise)
 
     def assign(self, hessians: Floats) -> None:
         """Replace the estimates with an oracle's exact Hessians."""

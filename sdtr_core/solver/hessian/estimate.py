@@ -1,4 +1,4 @@
-"""The three sources of B. All keep estimates for the elements, since those also forecast values."""
+"""The sources of B. All keep estimates for the elements, since those also forecast values."""
 
 from collections.abc import Callable
 
@@ -26,6 +26,9 @@ class HessianEstimate:
         """B, the Hessian of the Lagrangian (10), in the user's units."""
         return self.elements.matrix(point, multipliers)
 
+    def drop_guesses(self) -> None:
+        """Keep only the curvature that has been seen."""
+
     def assign(self, hessians: Floats) -> None:
         """Use exact Hessians until the iterate moves. The elements' estimates then carry on from them."""
         self.elements.assign(hessians)
@@ -39,6 +42,21 @@ class HessianEstimate:
         """Step 6, as the iterate moves."""
         self.learn(old, new, multipliers)
         self.exact = False
+
+
+class Guessed(HessianEstimate):
+    """Its estimates guess the curvature in directions that no step has taken, which may hide a saddle."""
+
+    def __init__(self, guessed: ElementEstimates, seen: ElementEstimates) -> None:
+        super().__init__(guessed)
+        self._seen = seen
+
+    def drop_guesses(self) -> None:
+        self.elements = self._seen
+
+    def learn(self, old: Point, new: Point, multipliers: Floats) -> None:
+        for elements in {self.elements, self._seen}:
+            elements.update(old, new)
 
 
 class BySubproblem(HessianEstimate):

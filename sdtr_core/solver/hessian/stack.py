@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sdtr_core.arrays import Floats, Ints
+from sdtr_core.arrays import Bools, Floats, Ints
 from sdtr_core.solver.hessian.updates import Update
 from sdtr_core.sparse import Pattern, Sparse
 
@@ -18,11 +18,17 @@ class Stack:
     matrices: Floats
 
     def update(
-        self, formula: Update, step: Floats, change: Floats, units: Floats, noise: Floats | None = None
+        self,
+        formula: Update,
+        step: Floats,
+        change: Floats,
+        units: Floats,
+        noise: Floats | None = None,
+        among: Bools | bool = True,
     ) -> None:
         """Update each estimate whose variables moved, unless it foretold the change to within `noise`."""
         s, y = step[self.variables], change[self.places]
-        useful = s.any(axis=1)
+        useful = s.any(axis=1) & among
         if noise is not None:
             miss = y - np.einsum("kij,kj->ki", self.matrices, s)
             useful &= (np.abs(miss) > noise[self.places]).any(axis=1)

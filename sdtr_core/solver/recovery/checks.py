@@ -66,6 +66,7 @@ class Checks:
     def search(self, proposal: Proposal, feasible: bool) -> Outcome:
         """Search the flat directions, and move to a better point if there is one."""
         state, floor = self._state, VANISHED_OBJECTIVE * (self.escapes >= EAGER_ESCAPES)
+        state.iterate.hessian.drop_guesses()
         outcome = FlatSearch(
             proposal, state.iterate, self._tolerances, self._evaluator, feasible, floor
         ).run()

@@ -32,8 +32,8 @@ class Line:
     better: Point | None = None
     """A point with known gradients, from which the run can go on."""
     no_effect: bool = False
-    rise: float = 0.0
-    """How much higher the merit is at the first length."""
+    curving: Point | None = None
+    """The nearest probe, if the merit is clearly higher there."""
 
 
 class Probes:
@@ -82,15 +82,11 @@ class Probes:
                 if (gain := gain_at(middle := (level + length) / 2)) > significant:
                     break
                 level, length = (level, middle) if gain < -significant else (middle, length)
-        return Line(self._best(proposal, found), flat and not rising, -found[0][0])
-
-    def between(self, proposal: Proposal, directions: Floats, rises: Floats) -> Line:
-        """Look for a saddle in the plane of two directions, along each of which the merit rises both ways."""
-        cross = -self._corrected(proposal, LENGTHS[0] * directions.sum(axis=0))[0] - rises.sum()
-        if not np.isfinite(cross) or cross**2 <= 4 * rises.prod() or abs(cross) < self.significant(proposal):
-            return Line()
-        downhill = np.sqrt(rises[::-1]) * (1.0, -np.sign(cross)) @ directions
-        return self.along(proposal, downhill / np.abs(downhill).max())
+        return Line(
+            self._best(proposal, found),
+            flat and not rising,
+            found[0][1] if -FAR_WORSE < found[0][0] < -significant else None,
+        )
 
     def along_a_valley(self, proposal: Proposal) -> Line:
         """Take the proposal's step, and correct it for the residuals, which a curved valley's walls raise."""

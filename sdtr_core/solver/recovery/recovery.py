@@ -12,7 +12,7 @@ from sdtr_core.solver.reporting.log import Log
 from sdtr_core.solver.scope import Region
 from sdtr_core.solver.state import State
 from sdtr_core.solver.termination import divergence, exits
-from sdtr_core.solver.termination.criteria import Diagnosis, Finding
+from sdtr_core.solver.termination.criteria import SMALL_RADIUS, Diagnosis, Finding
 from sdtr_core.solver.termination.exits import Exit
 from sdtr_core.solver.tolerances import Tolerances
 from sdtr_core.solver.trust_region.penalty import LARGEST_PENALTY
@@ -20,8 +20,6 @@ from sdtr_core.solver.trust_region.proposal import Proposal
 
 SHORT_STEP = 1e-5
 """The error of forward differences misleads a step that is shorter than this, relative to the variables."""
-SMALL_RADIUS = 1e-3
-"""A Δ that stays below this suggests that some variable's unit is far too large."""
 DOMINANT = 1e4
 """To follow the violation's own curvature, σ makes it this many times the objective's slope."""
 MOST_ESCAPES = 10
@@ -65,7 +63,10 @@ class Recovery:
     def _when_crawling(self, region: Region) -> Response:
         if self.restarts.on_a_kink:  # Steps are short there by nature, and the estimate is what guides them.
             return None
-        if rescaled := self.rescaling.rescale(measure=region.radius[0] < SMALL_RADIUS):
+        # Beside undefined values every size would seem too large, but at the start long trials often
+        # overflow.
+        clear = not self.state.failure or self.state.point is self.state.start
+        if rescaled := self.rescaling.rescale(measure=clear and region.radius[0] < SMALL_RADIUS):
             return rescaled
         self.checks.renew_estimates()
         return replace(region, radius=np.minimum(region.radius, 1.0))
@@ -119,7 +120,7 @@ class Recovery:
         if self.checks.refine_gradients(suspect_noise=not state.failure):
             return _at_least(region, SMALL_RADIUS)
         return (
-            self.rescaling.rescale(measure=True)
+            self.rescaling.rescale(measure=not state.failure)
             or (self.restarts.go_back(to_start=True) if self.state.failure else None)
             or self.restarts.at_a_kink(region)
             or exits.stalled(self.state, self.tolerances)

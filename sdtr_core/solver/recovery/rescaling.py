@@ -55,10 +55,10 @@ class Rescaling:
         # At a minimum a slope of zero would suggest a huge size, so sizes only shrink here.
         variables = np.where(point.x == 0, spans, np.minimum(spans, here))
         sizes = sizes_from(point, variables, old.origin, movable)
-        if measure and not state.failure:  # Beside undefined values, every size would seem too large.
+        if measure:
             sizes = lengths.measured(problem, self._evaluator, point, sizes, movable)
         units, used = self._new_units(point, sizes), state.iterate.scaling
-        grown = np.maximum(units.variables / used.variables, 1.0)
+        grown = np.maximum(np.append(units.variables / used.variables, units.objective / used.objective), 1.0)
         changes = np.concatenate([sizes.variables / spans, grown, units.constraints / used.constraints])
         if np.abs(np.log(changes)).max() < np.log(STALE):
             return None

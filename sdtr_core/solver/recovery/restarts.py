@@ -62,7 +62,10 @@ class LimitedRestarts(Restarts):
         self._explain(
             "The run had stalled, as on a kink. It widened Δ, and now learns from rejected trials too."
         )
-        return replace(region, radius=np.array([RESTART_RADIUS]))
+        penalty = region.penalty
+        if self._tolerances.feasible(self._state.point):  # A σ that ran away may have caused the stall.
+            penalty = np.minimum(penalty, PENALTY_FACTOR**2 * self._first_region.penalty)
+        return replace(region, radius=np.array([RESTART_RADIUS]), penalty=penalty)
 
     def go_back(self, to_start: bool = False) -> Region | None:
         """Long steps or a low σ can lead to a local minimum of the violation, or to undefined values."""

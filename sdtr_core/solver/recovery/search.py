@@ -25,10 +25,13 @@ FLAT = 1e-4
 """A direction is flat if the model rises by less than this share of the merit's scale over a span."""
 FAR, DISTINCT = 0.05, 0.5
 """A pull must move some variable by FAR spans, in a direction that differs by DISTINCT from those tried."""
+CLEAR = 1e-3
+"""A target that is nearly at right angles to the flat directions pulls less far, so this is enough if φ
+is flat."""
 LEAST_REACH = 1e-9
 """A shorter step than this, in spans, is the QP solver's error."""
-SIGN_PATTERNS = 4
-"""Where a direction is flat, this many more mixtures of signs are tried, which suits products like x·y·z."""
+MIXED_TARGETS = 3
+"""Where a direction is flat, this many more targets are tried, each from both sides."""
 MOST_SINGLE_VARIABLES = 12
 """Only this many variables are followed one at a time."""
 VIOLATION_GAIN = 100
@@ -82,22 +85,22 @@ class FlatSearch:
         self._probes = Probes(tolerances, evaluator, feasible, self._significant)
 
     def run(self) -> Outcome:
-        probes, directions, rises = self._probes, list[Floats](), list[float]()
-        for attempt, pulled in enumerate(self._pulled_steps(directions)):
-            if reach := self._flat_reach(pulled):
+        probes, directions = self._probes, list[Floats]()
+        for target in _targets(self._model.gradient.size):
+            curving = None
+            for pulled in (self._pulled(target), self._pulled(-target)):
                 direction = pulled.solution.step / pulled.length[0]
-                if all(np.abs(direction - other).max() > DISTINCT for other in directions):
+                new = all(np.abs(direction - other).max() > DISTINCT for other in directions)
+                if new and (reach := self._flat_reach(pulled)):
                     if (line := probes.along(pulled, reach * direction)).better:
                         return Outcome(line.better, None, probes.count)
                     directions.append(direction)
-                    rises.append(line.rise if reach == 1 else 0.0)
-            if attempt and not directions:
+                    curving = curving or line.curving
+            if not probes.count:
                 break
-        plane = [i for i in range(1, len(rises)) if _opposite(directions, i) and 0 < rises[i] < np.inf][:2]
-        if len(plane) == 2 and not self._iterate.hessian.exact:
-            line = probes.between(pulled, np.array(directions)[plane], np.array(rises)[plane])
-            if line.better:
-                return Outcome(line.better, None, probes.count)
+            if curving and self._feasible and not self._iterate.hessian.exact:
+                self._learn_from(curving)
+                directions.clear()
         if (valley := self._valley()) and (better := probes.along_a_valley(valley).better):
             return Outcome(better, None, probes.count)
         return self._one_at_a_time(pulled)
@@ -117,43 +120,43 @@ class FlatSearch:
     def _flat_reach(self, pulled: Proposal) -> float:
         """The distance in spans that probes along a pulled step are scaled to, or 0 if it is not flat."""
         model, solution, length = self._model, pulled.solution, float(pulled.length[0])
-        if length > FAR:
+        rise = model.objective_change(solution.step)[0]
+        if length > FAR or (length > CLEAR and rise < FLAT * (solution.step @ solution.step) / 2):
             return 1.0
         # A constraint that is slack here may stop the step, where the feasible set is small beside the spans.
         slack = (solution.sides != 0) & ~model.equality & (model.constraints < -length / 2)
         slack &= np.abs(solution.multipliers) < FLAT * solution.step.size
-        rise = abs(model.objective_change(solution.step)[0])
-        return length * bool(slack.any() and length > LEAST_REACH and rise < FLAT * length / 10)
+        return length * bool(slack.any() and length > LEAST_REACH and abs(rise) < FLAT * length / 10)
 
-    def _pulled_steps(self, seen: list[Floats]) -> Iterator[Proposal]:
-        """Pull the step weakly toward targets. It goes far only in directions in which the model is flat."""
-        model, random, size = self._model, np.random.default_rng(0), self._model.gradient.size
-        hessian = model.hessian + Sparse.diagonal(np.full(size, FLAT))
-        target = np.linspace(1.0, 0.6, size)
-        for pair in range(1 + SIGN_PATTERNS // 2):
-            if pair:
-                target = random.uniform(0.3, 1.0, size) * random.choice([-1.0, 1.0], size)
-                target[0] = np.abs(target[0]) * (-1) ** pair
-                if size > 1 and len(seen) > 1 and _opposite(seen, len(seen) - 1):
-                    # The last direction is open both ways, so a new one at right angles to it shows most.
-                    target -= seen[-1] * (target @ seen[-1]) / (seen[-1] @ seen[-1])
-                    target /= np.abs(target).max()
-            for sign in (1, -1):
-                pulled = replace(model, gradient=model.gradient - sign * FLAT * target, hessian=hessian)
-                yield solved(self._solver, self._iterate, pulled, self._region)
+    def _pulled(self, target: Floats) -> Proposal:
+        """Pull the step weakly toward a target. It goes far only in directions in which the model is flat."""
+        model, weights = self._model, Sparse.diagonal(np.full(target.size, FLAT))
+        pulled = replace(model, gradient=model.gradient - FLAT * target, hessian=model.hessian + weights)
+        return solved(self._solver, self._iterate, pulled, self._region)
+
+    def _learn_from(self, probe: Point) -> None:
+        """Update the estimates, so that later directions are conjugate to this one, and a saddle shows."""
+        iterate, probe = self._iterate, self._evaluator.with_gradients(probe, self._point)
+        if not probe.undefined_blocks.any():
+            iterate.hessian.learn(self._point, probe, iterate.multipliers)
+            matrix = iterate.hessian.elements.matrix(self._point, iterate.multipliers)
+            self._model = model_at(self._point, matrix, iterate.scaling, self._model.scope, iterate.bounds)
 
     def _valley(self) -> Proposal | None:
-        """The Gauss-Newton step of a fit, if it promises a gain.
+        """The Gauss-Newton step of a fit, if it promises a gain and is not slight.
 
         Just off the floor of a narrow curved valley, the true Hessian overstates the curvature along it.
         """
         iterate = self._iterate
         if not (self._feasible and self._is_a_fit() and iterate.hessian.by_element):
             return None
-        matrix = iterate.hessian.elements.gauss_newton(self._point)
+        # A valley's walls make the spans look short, but along it each variable may change by its own value.
+        units = replace(iterate.scaling, variables=np.maximum(self._spans, np.abs(self._point.x)))
+        iterate, matrix = replace(iterate, scaling=units), iterate.hessian.elements.gauss_newton(self._point)
         model = model_at(self._point, matrix, iterate.scaling, self._model.scope, iterate.bounds)
         proposal = solved(self._solver, iterate, model, replace(self._region, radius=np.array([LENGTHS[1]])))
-        return proposal if proposal.predicted[0] > self._probes.significant(proposal) else None
+        promising = proposal.predicted[0] > self._probes.significant(proposal)
+        return proposal if promising and proposal.length[0] > 100 * self._tolerances.tolerance else None
 
     def _is_a_fit(self) -> bool:
         """Whether the objective is a sum of squares."""
@@ -193,7 +196,9 @@ class FlatSearch:
     def _sloped(self, point: Point) -> Bools:
         """The variables that change some function, or some residual, notably over their span."""
         structure, tolerances = point.structure, self._tolerances
-        spans, tolerance = self._spans[structure.entry_variable], tolerances.tolerance
+        # A variable that has come to rest near zero has a tiny span, over which nothing would seem to matter.
+        spans = np.maximum(self._spans, tolerances.first_sizes.variables)[structure.entry_variable]
+        tolerance = tolerances.tolerance
         rows = np.append(
             tolerances.constraint_sizes(point), tolerances.objective_scale(point, LEAST_SLOPE_SCALE)
         )
@@ -206,6 +211,11 @@ class FlatSearch:
         return any_by(structure.entry_variable, sloped, point.x.size)
 
 
-def _opposite(directions: list[Floats], index: int) -> bool:
-    """Whether a direction is the reverse of the one before it."""
-    return bool(np.abs(directions[index] + directions[index - 1]).max() < DISTINCT)
+def _targets(size: int) -> Iterator[Floats]:
+    """First a move of all the variables one way, which suits products like x·y·z, and then mixed signs."""
+    random = np.random.default_rng(0)
+    yield np.linspace(1.0, 0.6, size)
+    for turn in range(MIXED_TARGETS):
+        signs = np.append((-1.0) ** (turn + 1), random.choice([-1.0, 1.0], size))[:size]
+        signs[1:2] = 1.0
+        yield random.uniform(0.3, 1.0, size) * signs

@@ -24,6 +24,8 @@ SHORTEST_STEP, SHORTEST_AFTER_FAILURES = 1e-20, 1e-10
 """A run is stuck below this step, relative to the variables. Trials that fail so near will keep failing."""
 SLIGHT_GAIN, SLIGHT_SLOPE = 1e-6, 1e-4
 """The violation is stationary if no step lowers it by this share, or, in a stuck run, at this slope."""
+SMALL_RADIUS = 1e-3
+"""A Δ that stays below this suggests that some variable's unit is far too large."""
 LONG_STEP = 0.1
 """A step that moves some variable by this share of its span is no part of a crawl."""
 
@@ -58,16 +60,21 @@ class TerminationTest:
     def __init__(self, state: State, tolerances: Tolerances, patience: float) -> None:
         """A run is crawling after `patience` steps in a row that are all short."""
         self._state, self._tolerances, self._patience = state, tolerances, patience
-        self._idle_steps = self._short_steps = 0
+        self._idle_steps, self._short_steps = 0, 0.0
+        self._first_steps_cut = False
+        """Whether Δ became small before any step was accepted, which counts as a crawl at once."""
 
     def reset(self) -> None:
-        self._idle_steps = self._short_steps = 0
+        self._idle_steps, self._short_steps = 0, 0.0
 
     def note(self, trial: Trial) -> None:
         """Take account of a coordination step."""
         point = trial.proposal.iterate.point
         long = (np.abs(trial.outcome.x - point.x) > LONG_STEP * self._tolerances.spans(point)).any()
         self._short_steps = 0 if long else self._short_steps + 1
+        cut = trial.proposal.length[0] < SMALL_RADIUS and -np.inf < trial.ratio[0] <= 0
+        if cut and point is self._state.start and not self._first_steps_cut:
+            self._short_steps, self._first_steps_cut = np.inf, True
 
     def examine(self, proposal: Proposal, curvature_known: bool) -> Diagnosis:
         """`curvature_known` says that B was made exact in order to check this point."""
@@ -82,7 +89,7 @@ class TerminationTest:
         nothing = Diagnosis(Finding.NOTHING, None, self._stuck(proposal, move, distance), distance)
         test = self._at_feasible_point if feasible else self._at_infeasible_point
         diagnosis = test(proposal, nothing, curvature_known)
-        if diagnosis is nothing and not nothing.stuck and self._short_steps >= self._patience:
+        if diagnosis is nothing and not nothing.stuck and self._short_steps > self._patience:
             return Diagnosis(Finding.CRAWLING)
         return diagnosis
 
