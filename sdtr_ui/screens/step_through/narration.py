@@ -1,12 +1,13 @@
 """A snapshot in words, and Algorithm 4 with its active steps highlighted. All numbers are the solver's."""
 
 from html import escape
+from math import isclose
 
 import numpy as np
 
 from sdtr_core import report
 from sdtr_core.records import Status, Step
-from sdtr_core.solver.trust_region.radius import GOOD, POOR
+from sdtr_core.solver.trust_region.radius import GOOD, POOR, as_printed
 from sdtr_ui.screens.step_through.stepper import Snapshot, Stepper
 from sdtr_ui.widgets.text import Tone
 
@@ -38,9 +39,16 @@ def describe(stepper: Stepper, snapshot: Snapshot) -> tuple[str, str, Tone]:
     lead = (
         f"{place if stepper.problem.subproblems else 'Trial'}: {'accepted' if step.accepted else 'rejected'}."
     )
-    radius = _radius_as_printed(step) if stepper.settings.preset == "paper" else _radius(step)
+    return lead, account(step, stepper.settings.preset), "neutral" if step.accepted else "warning"
+
+
+def account(step: Step, preset: str) -> str:
+    """What a step did. The paper's preset can be given other rules for Δ, so its numbers are checked too."""
+    printed = as_printed(*map(np.array, (step.radius, step.ratio, step.length)))
+    is_printed = preset == "paper" and isclose(step.next_radius, printed)
+    radius = _radius_as_printed(step) if is_printed else _radius(step)
     sentences = [*step.reasons, _correction(step), _judgement(step), radius, _penalty(step)]
-    return lead, " ".join(filter(None, sentences)), "neutral" if step.accepted else "warning"
+    return " ".join(filter(None, sentences))
 
 
 def listing(stepper: Stepper, snapshot: Snapshot) -> str:
@@ -90,9 +98,11 @@ def _judgement(step: Step) -> str:
     if step.failure or not np.isfinite(step.actual):
         return f"{prediction}, but {step.failure.rstrip('.') or 'the trial could not be used'}."
     change = f"it {'rose' if step.actual < 0 else 'fell'} by {_number(abs(step.actual))}"
-    return f"{prediction}; {change}" + (
-        f", so r = {_number(step.ratio)}." if np.isfinite(step.ratio) else "."
-    )
+    if not np.isfinite(step.ratio):
+        return f"{prediction}; {change}."
+    is_quotient = isclose(step.ratio * step.predicted, step.actual, rel_tol=1e-3)
+    link = ", so" if is_quotient else ". Allowing for the noise in Φ,"
+    return f"{prediction}; {change}{link} r = {_number(step.ratio)}."
 
 
 def _radius(step: Step) -> str:

@@ -1,6 +1,7 @@
 """What the Step through screen computes and says, without a browser."""
 
 import json
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +10,7 @@ from plotly.io.json import to_json_plotly
 from streamlit.testing.v1 import AppTest
 
 from sdtr_core import Options, iterate, load, loads, solve
+from sdtr_core.catalogue import builtin_names
 from sdtr_core.solver.reporting.insight import sample
 from sdtr_ui.screens.step_through import narration, sampling
 from sdtr_ui.screens.step_through.hessian_figure import hessian_figure
@@ -141,3 +143,27 @@ def test_equation_7_is_credited_only_where_the_run_uses_it(snapshots):
     told = [narration.describe(*pair)[1] for pair in snapshots(load("propane"), preset="default")]
     assert any("Δ widens from" in words for words in told)
     assert not any("(7)" in words for words in told)
+
+
+@pytest.mark.parametrize("preset", ["default", "paper"])
+@pytest.mark.parametrize("name", builtin_names())
+def test_each_sentence_agrees_with_its_steps_numbers(name, preset):
+    for step in iterate(load(name), Options(preset=preset, max_calls=600)):
+        r, before, after = step.ratio, step.radius, step.next_radius
+        claims = {
+            r"so r =": r * step.predicted == pytest.approx(step.actual, rel=1e-2, abs=0),
+            r"it fell": step.actual >= 0,
+            r"it rose": step.actual < 0,
+            r"Δ widens": after > before,
+            r"Δ (narrows|shrinks)": after < before,
+            r"Δ stays": after == before,
+            r"\(7\) widens": r > 0.9 and after == pytest.approx(max(2 * before, 4 * step.length)),
+            r"\(7\) keeps": 0.1 <= r <= 0.9 and after == before,
+            r"\(7\) narrows": r < 0.1 and after == pytest.approx(min(before / 4, step.length / 2)),
+            r"a quarter of the step": after == pytest.approx(step.length / 4),
+            r"σ doubles": step.next_penalty == 2 * step.penalty,
+            r"leaves σ": step.next_penalty == step.penalty,
+        }
+        told = narration.account(replace(step, reasons=()), preset)
+        made = {claim: holds for claim, holds in claims.items() if re.search(claim, told)}
+        assert made and all(made.values()), told
