@@ -13,7 +13,6 @@ from time import process_time
 import numpy as np
 
 from benchmarks.harness.families import FAMILIES, problem_text
-from benchmarks.harness.restating import FORMS
 from benchmarks.nist import Fit, read_fit
 from benchmarks.reporting.commands import command, count, exit_with, markdown
 from sdtr_core import Options, Problem, loads, sensitivity, solve
@@ -62,7 +61,9 @@ def main(arguments: Sequence[str]) -> int:
     parser.add_argument("--families", nargs="+", choices=list(FAMILIES), help="default: all")
     parser.add_argument("--solvers", nargs="+", choices=list(ENTRANTS), help="default: both")
     parser.add_argument("--nist", type=Path, metavar="FOLDER", help="fit NIST's .dat files instead")
-    parser.add_argument("--form", choices=FORMS, default=FORMS[0], help="how NIST's fits are stated")
+    parser.add_argument(
+        "--form", choices=("formulas", "residuals"), default="formulas", help="how NIST's fits are stated"
+    )
     given = parser.parse_args(arguments)
     if given.nist:
         paths = sorted(given.nist.glob("*.dat"))

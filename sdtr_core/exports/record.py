@@ -10,6 +10,7 @@ from sdtr_core.analysis.reference import Reference, reference
 from sdtr_core.analysis.sensitivity.analysis import sensitivity
 from sdtr_core.analysis.sensitivity.record import Sensitivity
 from sdtr_core.arrays import Floats
+from sdtr_core.errors import ProblemError
 from sdtr_core.options import Options
 from sdtr_core.problem.problem import Problem
 from sdtr_core.records import Result, Status, Step
@@ -47,7 +48,10 @@ class Record:
     def sensitivity(self) -> Sensitivity | None:
         """That of a converged run. Python functions may be costly, so they are never called for it here."""
         free = self.result.status is Status.CONVERGED and not self.problem.oracle.capabilities.black_box
-        return self.known_sensitivity or (sensitivity(self.problem, self.result) if free else None)
+        try:
+            return self.known_sensitivity or (sensitivity(self.problem, self.result) if free else None)
+        except ProblemError:  # The run is worth saving without it.
+            return None
 
     @cached_property
     def settings(self) -> Settings:

@@ -166,6 +166,10 @@ class Differences:
         self._curvature = _Curvature(x, self._steps(x), halves)
         return estimate
 
+    def central_at_first_steps(self, x: Floats, values: Floats) -> Probing[Estimate]:
+        """The Jacobian to second order, for one probe in each variable beyond those of `forward`."""
+        return (yield from self._central(x, values))[0]
+
     def _central(self, x: Floats, values: Floats) -> Probing[tuple[Estimate, Floats, Floats]]:
         """Its first probes are those of `forward`, so they cost nothing at a point that is differenced."""
         steps, offsets, longest = self._steps(x), np.zeros(x.size), LONGEST_STEP * self._spans(x)

@@ -24,6 +24,14 @@ def test_a_weak_row_reaches_the_variables_that_are_tied_to_it():
     assert dict(report.x) == {"p": {"x": None, "y": None}, "q": near({"x": 0, "y": 1})}
 
 
+@pytest.mark.parametrize("start", [(1.12, 1.65), (0.5, 2), (-3, 7)])
+def test_a_weak_row_is_seen_where_all_its_terms_vanish(start):
+    report = explained(
+        f"min x^2 - x - y s.t. x + y <= p; -2y <= 0 where p = 0\nstart x = {start[0]}, y = {start[1]}"
+    )
+    assert (report.objective, report.x["p"]) == (near({"p": -1}), {"x": None, "y": None})
+
+
 def test_a_weak_row_that_moves_with_the_answer_stays_weak():
     assert explained("min (x - p)^2 s.t. x <= p where p = 1").x["p"] == near({"x": 1})
 
@@ -37,7 +45,7 @@ def test_a_degenerate_vertex_has_no_prices():
     report = explained("max x + y + c*z s.t. x + y <= b; x <= 1; y <= 1; z <= 5 where b = 2, c = 3")
     assert report.shadow_prices == near({"c1": None, "x.upper": None, "y.upper": None, "z.upper": 3})
     assert report.objective == near({"b": None, "c": 5})
-    assert report.x["b"] == {"x": None, "y": None, "z": 0}
+    assert report.x["b"] == {"x": None, "y": None, "z": None}
     assert noted(report, "redundant")
 
 

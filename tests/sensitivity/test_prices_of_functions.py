@@ -35,7 +35,7 @@ def cans(jacobians=False, widest=10, noise=0.0, made=None):
     )
 
 
-@pytest.mark.parametrize(("jacobians", "calls"), [(True, 2 * 2), (False, 2 * 6)])
+@pytest.mark.parametrize(("jacobians", "calls"), [(True, 2 * 2), (False, 2 * 5)])
 def test_constraints_and_bounds_have_prices_for_a_few_calls(jacobians, calls):
     free, held = explained(cans(jacobians)), explained(cans(jacobians, widest=4))
     assert free.shadow_prices == near({"small.g1": -2 / RADIUS, "large.g1": -2 / RADIUS}, 1e-5)
@@ -70,6 +70,10 @@ def one_block(function, **more):
 def test_with_nothing_active_nothing_is_called():
     report = one_block(lambda x: [x @ x, x[0] - 5], inequalities=1)
     assert (report.shadow_prices, report.calls) == ({"b.g1": 0}, 0)
+
+
+def test_a_large_constant_does_not_spoil_a_price():
+    assert one_block(lambda x: [1e7 + x @ x], lower=[1, -5]).shadow_prices == near({"x.lower": 2}, 1e-4)
 
 
 def test_redundant_constraints_have_no_price():

@@ -54,7 +54,7 @@ def test_python_functions_are_called_for_it_only_when_asked(capsys, tmp_path):
     model.write_text(MODEL, encoding="utf-8")
     printed(capsys, model, "--output", run)
     assert run_file.read(run.read_bytes()).runs[0].sensitivity is None
-    assert "took 4 more calls" in printed(capsys, model, "--output", run, "--sensitivity").out
+    assert "took 3 more calls" in printed(capsys, model, "--output", run, "--sensitivity").out
     assert run_file.read(run.read_bytes()).runs[0].sensitivity.shadow_prices == near({"x.lower": 2}, 1e-6)
 
 

@@ -1,11 +1,13 @@
 """Standard errors against the textbook's formulas, worked with dense NumPy."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from explaining import explained, near, noted
 from scipy.linalg import null_space
 
-from sdtr_core import loads, sensitivity, solve
+from sdtr_core import Block, Problem, loads, sensitivity, solve
 
 TIMES, SEEN = np.arange(6.0), np.array([1.1, 2.9, 5.2, 6.8, 9.3, 10.7])
 LINE = np.column_stack([np.ones(6), TIMES])
@@ -104,3 +106,46 @@ def test_many_subproblems_get_the_errors_of_the_dense_formula(slope, lonely):
     assert report.to_dict()["covariance"] is None
     assert "covariance" not in vars(report)
     assert report.covariance[5][5] == near(expected[problem.variables[5]] ** 2, 1e-6)
+
+
+def python_fit(residuals, start, count=6):
+    return explained(
+        Problem.from_blocks(Block(residuals, residuals=count, start=start, names=list("abc")[: len(start)]))
+    )
+
+
+@pytest.mark.parametrize("kind", [np.float64, np.float32])
+def test_python_residuals_get_the_same_errors(kind):
+    report = python_fit(lambda x: (LINE @ x).astype(kind) - SEEN, [1.0, 1.0])
+    assert report.covariance == near(covariance(LINE, SEEN), 1e-3 if kind is np.float32 else 1e-7)
+    assert kind is np.float32 or report.calls == 5
+
+
+@pytest.mark.parametrize("noise", [0, 1e-12, 1e-7])
+def test_noise_does_not_pass_for_what_tells_variables_apart(noise):
+    random = np.random.default_rng(0)
+    errors = python_fit(
+        lambda x: (x[0] + x[1] * x[2] * TIMES) * (1 + noise * random.normal(size=6)) - SEEN, [1.0, 1, 3]
+    ).standard_errors
+    assert (errors["b"], errors["c"]) == (None, None)
+    assert errors["a"] in (None, near(np.sqrt(covariance(LINE, SEEN)[0, 0]), 1e-4))
+
+
+def test_the_error_of_the_run_itself_is_not_taken_for_scatter():
+    seen = LINE @ [1, 2] + 1e-9 * SEEN
+    problem = Problem.from_blocks(
+        Block(lambda x: LINE @ x - seen, residuals=6, start=[3.0, 1.0], names=["a", "b"])
+    )
+    report = sensitivity(problem, replace(solve(problem), x={"a": 1 + 1e-7, "b": 2.0}))
+    assert report.covariance == near(1e-18 * covariance(LINE, SEEN), 1e-3)
+
+
+def test_differences_do_not_stride_over_a_narrow_peak():
+    places = np.linspace(400, 500, 41)
+    seen = np.exp(-(((places - 451) / 4) ** 2)) + np.random.default_rng(0).normal(0, 0.01, 41)
+    terms = [
+        f"(a*exp(-(({place} - b)/4)^2) - ({value}))^2" for place, value in zip(places, seen, strict=True)
+    ]
+    exact = explained(f"min {' + '.join(terms)}\nstart a = 1, b = 450").standard_errors
+    report = python_fit(lambda x: x[0] * np.exp(-(((places - x[1]) / 4) ** 2)) - seen, [1.0, 450], 41)
+    assert report.standard_errors == near(exact, 1e-3)

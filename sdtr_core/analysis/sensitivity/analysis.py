@@ -36,23 +36,31 @@ def sensitivity(
     `executor` and `journal` serve the few calls to Python functions, as in `solve`.
     """
     _check(problem, result)
-    x, calls = np.array(list(result.x.values())), 0
+    try:
+        with np.errstate(all="ignore"):
+            return _worked_out(problem, result, executor, journal)
+    except ExecutionError as error:
+        raise ProblemError(f"The gradients at the answer could not be evaluated. {error}") from None
+    except np.linalg.LinAlgError as error:
+        raise ProblemError(
+            f"The sensitivity could not be worked out ({error}). State the problem in more even units."
+        ) from None
+
+
+def _worked_out(
+    problem: Problem, result: Result, executor: Executor | None, journal: str | PathLike[str] | None
+) -> Sensitivity:
+    x = np.array(list(result.x.values()))
     multipliers = np.append(list(result.multipliers.values()), np.zeros(2 * x.size))
-    with np.errstate(all="ignore"):
-        if problem.oracle.capabilities.hessians:
-            given = Conditions(problem, evaluated(problem.structure, problem.oracle, x), multipliers)
-            _check_values(given, result)
-            return _explained(formulas.examine(given), calls)
-        if not functions.has_anything_to_show(problem, result):
-            return Sensitivity({}, {}, dict.fromkeys(problem.constraints, 0.0), {}, (), calls, x.size)
-        try:
-            point, corners, calls = functions.gradients_at(problem, x, executor, journal)
-        except ExecutionError as error:
-            raise ProblemError(f"The gradients at the answer could not be evaluated. {error}") from None
-        given = Conditions(problem, point, multipliers)
-        return _explained(
-            functions.examine(given, np.isin(problem.constraints, result.active), corners), calls
-        )
+    if problem.oracle.capabilities.hessians:
+        given = Conditions(problem, evaluated(problem.structure, problem.oracle, x), multipliers)
+        _check_values(given, result)
+        return _explained(formulas.examine(given), calls=0)
+    if not functions.has_anything_to_show(problem, result):
+        return Sensitivity({}, {}, dict.fromkeys(problem.constraints, 0.0), {}, (), calls=0, variables=x.size)
+    point, corners, calls = functions.gradients_at(problem, x, executor, journal)
+    active = np.isin(problem.constraints, result.active)
+    return _explained(functions.examine(Conditions(problem, point, multipliers), active, corners), calls)
 
 
 def _check(problem: Problem, result: Result) -> None:

@@ -14,6 +14,7 @@ from sdtr_core.analysis.sensitivity.kkt import KKT, LEFT_OVER, SHIFT, random_wei
 from sdtr_core.analysis.sensitivity.optimum import Optimum, reached_by
 from sdtr_core.arrays import Bools, Floats, Ints, sum_by
 from sdtr_core.problem.structure import OBJECTIVE, Structure
+from sdtr_core.solver.evaluation.point import Point
 
 _NUMBERS_AT_ONCE = 2_000_000
 """Columns are solved for in batches of about this many numbers, 16 MB."""
@@ -21,6 +22,8 @@ _FEW = 300
 """Up to this many variables each get a column of their own. More are taken a subproblem's worth at a time."""
 _PINNED = 1e-12
 """A scaled variance below this is what rounding left for a variable that the active rows fix."""
+_MOST_BLUR = 0.1
+"""The bound on a column's error, which is several times the usual error, may be this share of it."""
 
 
 def residuals(structure: Structure) -> Bools:
@@ -30,16 +33,41 @@ def residuals(structure: Structure) -> Bools:
     return squares & ~(terms & ~squares & (structure.element_size > 0)).any()
 
 
+def may_be_confounded(conditions: Conditions, errors: Floats) -> bool:
+    """Whether these errors in the residuals' gradients could hide that the data leave a direction open."""
+    shifts = np.maximum(SHIFT, _blur(conditions.point, errors) ** 2)
+    system = KKT(_normal(conditions), conditions.jacobian[:0], conditions.spans, shifts=shifts)
+    return bool((system.undecided & (_blur(conditions.point, errors) > 0)).any())
+
+
+def _normal(conditions: Conditions) -> csr_array:
+    """JᵀWJ."""
+    structure, gradients = conditions.point.structure, conditions.element_gradients
+    return csr_array(gradients.T @ (diags_array(structure.element_weight * residuals(structure)) @ gradients))
+
+
+def _blur(point: Point, errors: Floats | float) -> Floats:
+    """The error in each column of J, as a share of the column. Columns nearer than that look alike."""
+    structure = point.structure
+    weights = (structure.element_weight * residuals(structure))[structure.entry_element]
+    error, length = (
+        sum_by(structure.entry_variable, finite(weights * entries**2), point.x.size)
+        for entries in (errors, point.element_gradients)
+    )
+    return np.minimum(np.sqrt(finite(error / length)), 1.0)
+
+
 class Fit:
     """NaN stands for a standard error or a covariance that does not exist."""
 
     def __init__(self, optimum: Optimum) -> None:
         conditions, start, structure = optimum.conditions, optimum.start, optimum.start.point.structure
         self._optimum, self._elements = optimum, residuals(structure)
-        self._weights = structure.element_weight * self._elements
         self._size, strong = conditions.point.x.size, optimum.strong
-        system = KKT(self._normal(start), start.jacobian[strong], start.spans, shifts=self._shifts())
-        self._system = system.at(self._normal(conditions), conditions.jacobian[strong])
+        blur = _blur(conditions.point, conditions.point.gradient_errors)
+        shifts = np.maximum(SHIFT, np.append(blur**2, np.zeros(np.count_nonzero(strong))))
+        system = KKT(_normal(start), start.jacobian[strong], start.spans, shifts=shifts)
+        self._system = system.at(_normal(conditions), conditions.jacobian[strong])
         self.confounded: Bools = self._system.undecided[: self._size]
         """The variables that the data cannot tell apart, or that they say nothing of."""
         self.one_sided = reached_by(optimum, self._system, optimum.weak)
@@ -47,10 +75,13 @@ class Fit:
         self.readings = round(float((structure.element_repeats * self._elements).sum()))
         self.fitted = self._size - int(strong.sum()) - self._surplus()
         """How many combinations of the variables the data decide."""
-        squares = float(conditions.point.terms[self._elements].sum())
-        self._variance = squares / (self.readings - self.fitted) if self.readings > self.fitted else np.nan
-        spoiled = optimum.spoiled
-        self._known = ~(self.confounded | self.one_sided | spoiled[optimum.parts.variables])
+        self._variance = (
+            self._least_squares() / (self.readings - self.fitted) if self.readings > self.fitted else np.nan
+        )
+        parts = optimum.parts
+        self.blurred = parts.holding((blur > _MOST_BLUR) & ~self.confounded)[parts.variables]
+        """The variables whose errors rest on finite differences that are too rough."""
+        self._known = ~(self.confounded | self.one_sided | self.blurred | optimum.spoiled[parts.variables])
         variances = self._variances()
         self.pinned: Bools = self._known & (variances <= _PINNED)
         """The variables that the active rows fix."""
@@ -67,22 +98,14 @@ class Fit:
         matrix *= scale[:, None]
         return (matrix + matrix.T) / 2 + 0.0
 
-    def _normal(self, conditions: Conditions) -> csr_array:
-        gradients = conditions.element_gradients
-        return csr_array(gradients.T @ (diags_array(self._weights) @ gradients))
-
-    def _shifts(self) -> Floats:
-        """A column of finite differences cannot be told from others that lie within its own error."""
-        point, strong = self._optimum.conditions.point, self._optimum.strong
-        structure, weights = point.structure, self._weights[point.structure.entry_element]
-        errors, slopes = (
-            sum_by(
-                structure.entry_variable, weights * finite(entries + np.zeros(weights.size)) ** 2, self._size
-            )
-            for entries in (point.gradient_errors, point.element_gradients)
-        )
-        blur = np.minimum(finite(errors / slopes), 1.0)
-        return np.maximum(SHIFT, np.append(blur, np.zeros(np.count_nonzero(strong))))
+    def _least_squares(self) -> float:
+        """The sum of squares after a Gauss-Newton step. In a close fit, the run's error may dwarf it."""
+        conditions, strong = self._optimum.conditions, self._optimum.strong
+        weights = conditions.point.structure.element_weight * self._elements
+        values, gradients = finite(conditions.point.element_values), conditions.element_gradients
+        right = np.append(gradients.T @ (weights * values), np.zeros(np.count_nonzero(strong)))
+        left = values - gradients @ self._system.solve(right)[: self._size]
+        return float(np.fmin(weights @ left**2, weights @ values**2))
 
     def _surplus(self) -> int:
         """The directions that the data leave undecided, less the rows that are redundant."""

@@ -13,6 +13,7 @@ from sdtr_core.analysis.sensitivity.kkt import KKT, random_weights
 from sdtr_core.analysis.sensitivity.optimum import Linearisation, Optimum, Parts, projection, spread
 from sdtr_core.arrays import Bools, Floats, any_by, max_by
 from sdtr_core.expressions.oracle import FormulaOracle
+from sdtr_core.problem.differences import NEAR_ZERO
 from sdtr_core.problem.oracle import Oracle, OracleWrapper
 
 ZERO = 1e-11
@@ -49,9 +50,10 @@ def examine(given: Conditions) -> Optimum:
         hessian, bulk = start.hessians
         system = KKT(hessian, start.jacobian[strong], start.spans, bulk)
         last, before = _corrected(start, strong, system)
-        answer, sizes = _linearised(last, strong, system), _multiplier_sizes(start, strong, system)
+        answer, (x_sizes, sizes) = _linearised(last, strong, system), _sizes(start, strong, system)
         idle = last.multipliers <= ZERO * sizes + 10 * np.abs(last.multipliers - before.multipliers)
-        margin = ZERO * start.row_sizes + 10 * abs(last.jacobian) @ np.abs(last.point.x - before.point.x)
+        x_errors = 10 * (DUST * x_sizes + np.abs(last.point.x - before.point.x))
+        margin = ZERO * start.row_sizes + abs(last.jacobian) @ x_errors
         wrong = np.where(strong, idle & ~start.equality, last.values > margin)
         # In a narrow valley the matrix may change so much on the way that the factors no longer serve.
         stale = (answer.system.undecided & ~system.undecided).any()
@@ -140,11 +142,12 @@ def _linearised(conditions: Conditions, strong: Bools, system: KKT) -> Linearisa
     return Linearisation(conditions, system.at(conditions.hessians[0], conditions.jacobian[strong]))
 
 
-def _multiplier_sizes(conditions: Conditions, strong: Bools, system: KKT) -> Floats:
-    """How far each multiplier would move if every condition changed by the size of its own terms."""
+def _sizes(conditions: Conditions, strong: Bools, system: KKT) -> tuple[Floats, Floats]:
+    """How far x and the multipliers would move if every condition changed by the size of its own terms."""
     sizes = np.append(conditions.gradient_sizes, conditions.row_sizes[strong])
-    moves = system.solve(sizes[:, None] * random_weights(sizes.size, 2))[system.variables :]
-    return np.maximum(spread(np.abs(moves).max(axis=1), strong), np.abs(conditions.multipliers))
+    moves = np.abs(system.solve(sizes[:, None] * random_weights(sizes.size, 3))).max(axis=1)
+    x, multipliers = np.split(moves, [system.variables])
+    return x, np.maximum(spread(multipliers, strong), np.abs(conditions.multipliers))
 
 
 def _dependencies(answer: Linearisation, strong: Bools, weak: Bools) -> Floats:
@@ -157,7 +160,8 @@ def _dependencies(answer: Linearisation, strong: Bools, weak: Bools) -> Floats:
 
 def _along_flat(answer: Linearisation, spans: Floats, strong: Bools, parts: Parts) -> Conditions:
     """Another point that meets the conditions as well as the answer does."""
-    system = answer.system
+    # A variable that ends at zero has a tiny span, which would make the move too short to show anything.
+    system, spans = answer.system, np.maximum(spans, NEAR_ZERO * start_sizes(answer.conditions.problem))
     flat = system.scale[: spans.size] * system.null_vectors[: spans.size, 0]
     longest = max_by(parts.variables, np.abs(flat) / spans, parts.count)[parts.variables]
     displaced = _moved(answer.conditions, np.nan_to_num(_DISPLACEMENT * flat / longest), 0.0)

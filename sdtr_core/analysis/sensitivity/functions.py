@@ -2,16 +2,18 @@
 
 from concurrent.futures import Executor
 from contextlib import closing
+from dataclasses import replace
 from os import PathLike
 
 import numpy as np
 
 from sdtr_core.analysis.sensitivity.conditions import Conditions, finite, start_sizes
-from sdtr_core.analysis.sensitivity.fit import residuals
+from sdtr_core.analysis.sensitivity.fit import may_be_confounded, residuals
 from sdtr_core.analysis.sensitivity.kkt import random_weights
 from sdtr_core.analysis.sensitivity.optimum import Optimum, Parts, projection, spread
-from sdtr_core.arrays import Bools, Floats, any_by, sum_by
+from sdtr_core.arrays import Bools, Floats, any_by, max_by, sum_by
 from sdtr_core.options import Options
+from sdtr_core.problem.differences import NEAR_ZERO, STEP
 from sdtr_core.problem.problem import Problem
 from sdtr_core.records import Result
 from sdtr_core.solver.evaluation.evaluator import Evaluator
@@ -27,6 +29,10 @@ _ACCURACY = 0.05
 """A shadow price is given if the bound on its error is below this share of it."""
 _NEGLIGIBLE = 1e-4
 """Or if that error, over the whole size of the constraint, would change the objective by less than this."""
+_SMOOTH = 2e-5
+"""Forward differences of smooth values miss by about their step, 1e-6. A larger miss may come from noise."""
+_GAP_MARGIN = 5
+"""The noise in a difference stays within this many times its typical size."""
 _CORNER = 1e-2
 """Forward and central differences of exact values that differ by this share of a slope have met a kink."""
 
@@ -66,8 +72,50 @@ def gradients_at(
         if np.isfinite(point.terms).all():
             point = forward = evaluator.with_gradients(point)
         if differences.blocks.any() and not point.undefined_blocks.any():
-            point = differences.refined(point, suspect_noise=differences.inconsistent(point))
+            point = differences.central(point)
+            spans = np.maximum(np.abs(x), NEAR_ZERO * start_sizes(problem))
+            if _may_be_noisy(problem, forward, point, spans):
+                point = _better_of(forward, point, differences.refined(point, suspect_noise=True), spans)
         return point, np.abs(forward.term_gradients - point.term_gradients), evaluator.total
+
+
+def _may_be_noisy(problem: Problem, forward: Point, central: Point, spans: Floats) -> bool:
+    """Whether the gap between the two kinds of difference is too wide for curvature, or could matter."""
+    structure, reach = central.structure, spans[central.structure.entry_variable]
+    first, gaps = structure.equality.size, np.abs(forward.element_gradients - central.element_gradients)
+    function = np.where(structure.element_row < 0, first + structure.element_owner, structure.element_row)
+    entries, count = function[structure.entry_element], first + structure.blocks
+    slopes, errors, gap = (
+        sum_by(entries, np.abs(numbers) * reach, count)
+        for numbers in (central.element_gradients, central.gradient_errors, gaps)
+    )
+    sizes = slopes + sum_by(function, np.abs(central.element_values), count)
+    rounded = (_SMOOTH * slopes < errors) & (errors < slopes)  # A large constant hides digits of the slope.
+    if (rounded | (gap > _SMOOTH * sizes)).any():
+        return True
+    conditions = Conditions(problem, central, np.zeros(0))
+    return bool(residuals(structure).any()) and may_be_confounded(conditions, _GAP_MARGIN * gaps)
+
+
+def _better_of(forward: Point, short: Point, long: Point, spans: Floats) -> Point:
+    """Long steps suit noise, but may stride over a narrow peak. Then they miss the short ones by more than
+    the noise can explain."""
+    structure, variables = short.structure, short.structure.entry_variable
+    noise = np.broadcast_to(long.noise, short.terms.shape)[structure.entry_element] / (
+        STEP * spans[variables]
+    )
+    # Many residuals cannot all hide their noise by chance, so the widest gap in a column bounds it too.
+    fitted = residuals(structure)[structure.entry_element]
+    gaps = max_by(variables, np.abs(forward.element_gradients - short.element_gradients) * fitted, spans.size)
+    noise = np.where(fitted & (gaps[variables] > 0), np.minimum(noise, gaps[variables]), noise)
+    errors = short.gradient_errors + _GAP_MARGIN * noise
+    misses = np.abs(long.element_gradients - short.element_gradients)
+    sharper = (misses > _GAP_MARGIN * errors) | (errors < long.gradient_errors)
+    return replace(
+        long,
+        element_gradients=np.where(sharper, short.element_gradients, long.element_gradients),
+        gradient_errors=np.where(sharper, errors, long.gradient_errors),
+    )
 
 
 def examine(given: Conditions, active_constraints: Bools, corners: Floats) -> Optimum:

@@ -119,7 +119,10 @@ class KKT:
         signs = np.where(np.arange(self.scale.size) < self.variables, 1.0, -_DUAL_SHARE)
         self._shift = (signs * shifts)[:, None]
         shifted = (self._matrix + diags_array(self._shift[:, 0])).tocsc()
-        self._factors = splu(shifted, diag_pivot_thresh=_PIVOT_THRESHOLD)
+        try:
+            self._factors = splu(shifted, diag_pivot_thresh=_PIVOT_THRESHOLD)
+        except RuntimeError as error:
+            raise np.linalg.LinAlgError(str(error)) from None
 
     def _scaled(self, hessian: csr_array, jacobian: csr_array) -> csr_array:
         scale = diags_array(self.scale)

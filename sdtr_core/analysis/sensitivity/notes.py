@@ -95,6 +95,12 @@ def on_fit(fit: Fit, optimum: Optimum) -> Iterator[str]:
     if fit.readings > fit.fitted:
         yield from _about(
             problem.variables,
+            fit.blurred & ~fit.confounded,
+            "No standard error is given for {}, since the residuals are too noisy for finite differences. "
+            "Give a Jacobian.",
+        )
+        yield from _about(
+            problem.variables,
             fit.one_sided & ~fit.confounded,
             "No standard error is given for {}, since a weakly active constraint makes the error one-sided.",
         )

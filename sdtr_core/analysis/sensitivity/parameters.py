@@ -111,7 +111,7 @@ class Derivatives:
 
     def x(self, parameter: int) -> Floats:
         optimum, size = self._optimum, self._lifted.variables
-        if self.not_smooth[parameter]:
+        if np.isnan(self.objective[parameter]):  # On one side there may be no answer at all.
             return np.full(size, np.nan)
         unit = np.zeros(self._values.size)
         unit[parameter] = 1.0
@@ -123,10 +123,7 @@ class Derivatives:
         unknown = optimum.flat | ~np.isfinite(move) | self._one_sided(move, row_changes, direction)
         for other, _, _ in others:
             unknown |= ~(np.abs(other - move) <= _SAME_MOVE * np.abs(move) + AGREEMENT * scaled)
-        spoiled = optimum.spoiled
-        if np.isnan(self.objective[parameter]):
-            spoiled = spoiled | self._touched_by(direction != 0)
-        unknown |= spoiled[optimum.parts.variables]
+        unknown |= optimum.spoiled[optimum.parts.variables]
         return np.where(self._fixed, direction[:size], np.where(unknown, np.nan, move))
 
     def _at(
@@ -178,15 +175,6 @@ class Derivatives:
         )
         elements |= np.append(flagged_parts[parts.rows], False)[structure.element_row]
         return any_by(structure.entry_variable, elements[structure.entry_element] & self._counts, inputs)
-
-    def _touched_by(self, inputs: Bools) -> Bools:
-        """The parts that share a term or an active row with one of these inputs."""
-        structure, size = self._lifted.structure, self._lifted.variables
-        entries = inputs[structure.entry_variable] & self._counts
-        elements = any_by(structure.entry_element, entries, structure.element_row.size)
-        variables = any_by(structure.entry_variable, elements[structure.entry_element], inputs.size)
-        rows = any_by(structure.element_row, elements, self._optimum.active.size)
-        return self._optimum.parts.holding(variables[:size], rows)
 
     def _move(
         self, point: Linearisation, lifted: _LiftedPoint, direction: Floats

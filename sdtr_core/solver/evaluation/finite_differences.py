@@ -104,6 +104,11 @@ class FiniteDifferences:
         defined = {block: found for block, found in estimates.items() if np.isfinite(found.jacobian).all()}
         return replace(self._with(point, defined), noise=noise)
 
+    def central(self, point: Point) -> Point:
+        """The point with central differences at the steps of the forward ones, whatever its noise."""
+        blocks = np.flatnonzero(self.blocks).tolist()
+        return self._with(point, self._probe(point, blocks, Differences.central_at_first_steps))
+
     def _with(self, point: Point, estimates: dict[int, Estimate]) -> Point:
         gradients, errors = (
             point.element_gradients.copy(),
