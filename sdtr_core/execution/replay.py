@@ -15,7 +15,7 @@ SAME = 1e-13
 """Points this near, as a share of the variables, differ by rounding alone, and so have the same values."""
 NEAR_ZERO = 1e-2
 """For that, a variable counts as no less than this share of its largest stored value."""
-NEAR, NEAR_STEP = 1e-9, 1e-3
+NEAR, NEAR_STEP = 1e-8, 1e-3
 """A trial may be moved by the first share of the variables' sizes, plus the second share of its own step."""
 FAR_STEP = 0.1
 """Where a QP is nearly degenerate, two builds' steps differ by up to about this share."""
