@@ -117,3 +117,14 @@ def test_a_failure_of_linear_algebra_is_a_status(monkeypatch):
     monkeypatch.setattr(np.linalg, "eigh", failing)
     result = solve(loads("min x*y s.t. x^2 + y^2 <= 2; x + y >= 0.1"))
     assert (result.status, "linear algebra failed" in result.message) == ("stalled", True)
+
+
+@pytest.mark.parametrize("start", [1e-13, 1e-30])
+def test_a_start_that_is_zero_but_for_rounding_does_not_freeze_a_variable(start):
+    def function(x):
+        return [(x[0] - 1) ** 2 + (x[1] - 2) ** 2, x[0] - x[2]]
+
+    stated = loads(f"min (x - 1)^2 + (y - 2)^2 s.t. x = z; start x = {start}, y = 1")
+    for problem in (stated, Problem.from_blocks(Block(function, start=[start, 1, 0], equalities=1))):
+        result = solve(problem)
+        assert (result.status, result.objective) == ("converged", approx(0, abs=1e-9))

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sdtr_core.arrays import Bools, Floats, any_by, max_by, sum_by
-from sdtr_core.solver.evaluation.point import Point
+from sdtr_core.solver.evaluation.point import EPSILON, Point
 
 ORDINARY_VARIABLE = (0.05, 50.0)
 ORDINARY_SLOPE = (0.01, 1000.0)
@@ -110,6 +110,8 @@ def _variable_sizes(point: Point, width: Floats) -> Floats:
     structure, start = point.structure, np.abs(point.x)
     rows, variables, slopes = point.jacobian.rows, point.jacobian.columns, np.abs(point.jacobian.entries)
     magnitudes, count = np.abs(point.terms), point.constraints.size
+    # What rounding left of a zero would make any variable that is near zero seem minute.
+    magnitudes = np.where(magnitudes < 4 * EPSILON * point.sizes, 0.0, magnitudes)
     # In the objective, constants and other subproblems' terms say nothing of a variable's size.
     objective = sum_by(structure.objective_owner, magnitudes * (structure.element_size > 0), structure.blocks)
     objective[0] = objective.sum()

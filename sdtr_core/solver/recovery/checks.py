@@ -1,5 +1,10 @@
 """The checks that come before a verdict. Each may spend calls, and may show the run a way on."""
 
+from functools import partial
+
+import numpy as np
+
+from sdtr_core.arrays import Bools, Floats
 from sdtr_core.solver.evaluation.evaluator import Evaluator
 from sdtr_core.solver.evaluation.point import Point
 from sdtr_core.solver.recovery.restarts import Restarts
@@ -7,7 +12,7 @@ from sdtr_core.solver.recovery.search import FlatSearch, Outcome
 from sdtr_core.solver.reporting.log import Log
 from sdtr_core.solver.start import moved_to
 from sdtr_core.solver.state import State
-from sdtr_core.solver.tolerances import VANISHED_OBJECTIVE, Tolerances
+from sdtr_core.solver.tolerances import VANISHED, VANISHED_OBJECTIVE, Tolerances
 from sdtr_core.solver.trust_region.proposal import Proposal
 
 EAGER_ESCAPES = 2
@@ -67,9 +72,14 @@ class Checks:
         """Search the flat directions, and move to a better point if there is one."""
         state, floor = self._state, VANISHED_OBJECTIVE * (self.escapes >= EAGER_ESCAPES)
         state.iterate.hessian.drop_guesses()
-        outcome = FlatSearch(
-            proposal, state.iterate, self._tolerances, self._evaluator, feasible, floor
-        ).run()
+        search = partial(
+            FlatSearch, proposal, state.iterate, self._tolerances, self._evaluator, feasible, floor
+        )
+        spans, problem = self._tolerances.spans(state.point), state.iterate.problem
+        outcome = search(spans).run()
+        if not outcome.better and (minute := self._minute(spans, feasible)).any():
+            wider = search(np.where(minute, np.minimum(problem.upper - problem.lower, 1.0), spans)).run()
+            outcome = wider if wider.better else outcome
         if outcome.better is None:
             return outcome
         self.escapes += 1
@@ -88,3 +98,9 @@ class Checks:
         )
         state.consider(state.point)
         return outcome
+
+    def _minute(self, spans: Floats, feasible: bool) -> Bools:
+        """The variables whose span may be only an accident of the start, as the objective cannot feel it."""
+        tolerances, point = self._tolerances, self._state.point
+        felt = np.abs(point.gradient) * spans > tolerances.tolerance * tolerances.objective_scale(point)
+        return tolerances.movable & (spans < VANISHED) & ~(felt & feasible)

@@ -60,10 +60,11 @@ class FlatSearch:
         evaluator: Evaluator,
         feasible: bool,
         floor: float,
+        spans: Floats,
     ) -> None:
         """A gain must matter beside `floor` times the objective's variation at the start."""
         self._tolerances, self._evaluator, self._feasible = tolerances, evaluator, feasible
-        point, units, spans = iterate.point, iterate.scaling, tolerances.spans(iterate.point)
+        point, units = iterate.point, iterate.scaling
         self._point, self._spans, self._solver = point, spans, proposal.solver
         # In the new units a step of 1 is a span, the merit's scale is 1, and no constraint's slope exceeds 1.
         units, hessian = replace(units, variables=spans), ZERO

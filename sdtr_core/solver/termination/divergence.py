@@ -4,7 +4,7 @@ import numpy as np
 
 from sdtr_core.arrays import Bools, sum_by
 from sdtr_core.solver.evaluation.point import Point
-from sdtr_core.solver.tolerances import Tolerances
+from sdtr_core.solver.tolerances import VANISHED, Tolerances
 from sdtr_core.solver.trust_region.proposal import Proposal
 
 HUGE, OVERFLOWING = 1e15, 1e28
@@ -17,6 +17,11 @@ NEGLIGIBLE = 1e-9
 """Steps meet constraints only to this share of their terms, since the QP solver's accuracy is relative."""
 
 
+def _growth(point: Point, tolerances: Tolerances) -> float:
+    """The most that a variable has outgrown its size. A minute size may be an accident of the start."""
+    return float((tolerances.spans(point) / np.maximum(tolerances.sizes.variables, VANISHED)).max(initial=0.0))
+
+
 def at_a_pole(point: Point, start: Point, tolerances: Tolerances) -> Bools:
     """The variables in which a minute move would gain as much again as the whole run has."""
     gain = start.objective - point.objective
@@ -25,7 +30,7 @@ def at_a_pole(point: Point, start: Point, tolerances: Tolerances) -> Bools:
 
 
 def overflowing(point: Point, start: Point, tolerances: Tolerances) -> bool:
-    growth = (tolerances.spans(point) / tolerances.sizes.variables).max(initial=0.0)
+    growth = _growth(point, tolerances)
     return bool(
         growth > OVERFLOWING or start.objective - point.objective > ENDLESS_GAIN * tolerances.sizes.objective
     )
@@ -34,7 +39,7 @@ def overflowing(point: Point, start: Point, tolerances: Tolerances) -> bool:
 def unbounded(proposal: Proposal, start: Point, tolerances: Tolerances) -> bool:
     """Whether the objective keeps falling at feasible points, and nothing in the model would stop it."""
     point, model, step = proposal.iterate.point, proposal.model, proposal.solution.step
-    growth = (tolerances.spans(point) / tolerances.sizes.variables).max(initial=0.0)
+    growth = _growth(point, tolerances)
     at_the_end = overflowing(point, start, tolerances)
     if not (growth > HUGE or at_the_end) or point.objective >= start.objective:
         return False
