@@ -19,7 +19,9 @@ NEGLIGIBLE = 1e-9
 
 def _growth(point: Point, tolerances: Tolerances) -> float:
     """The most that a variable has outgrown its size. A minute size may be an accident of the start."""
-    return float((tolerances.spans(point) / np.maximum(tolerances.sizes.variables, VANISHED)).max(initial=0.0))
+    return float(
+        (tolerances.spans(point) / np.maximum(tolerances.sizes.variables, VANISHED)).max(initial=0.0)
+    )
 
 
 def at_a_pole(point: Point, start: Point, tolerances: Tolerances) -> Bools:
