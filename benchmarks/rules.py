@@ -9,6 +9,7 @@ from collections.abc import Sequence
 
 from benchmarks.harness.cases import read_cases
 from benchmarks.harness.judging import Verdicts, judge
+from benchmarks.harness.restating import FORMS, Restated
 from benchmarks.reporting.commands import add_limits, add_sources, command, exit_with, markdown
 from benchmarks.reporting.figures import by_folder, column, faults, mean_ratio
 from sdtr_core.options import NEEDS, RULES, Options
@@ -57,11 +58,12 @@ def main(arguments: Sequence[str]) -> int:
         metavar="NAME",
         help=f"one of {', '.join(RULES)}; may be repeated (default: all)",
     )
+    parser.add_argument("--form", choices=FORMS, default=FORMS[0], help="what the solver is shown")
     add_limits(parser)
     given = parser.parse_args(arguments)
     rules = given.rule or list(RULES)
     sides = [side for rule in rules for side in (_dependants(rule), (*_dependants(rule), rule))]
-    entrants = {_name(without): Options(without=without) for without in [(), *sides]}
+    entrants = {_name(off): Restated(form=given.form, options=Options(without=off)) for off in [(), *sides]}
     verdicts = judge(read_cases(given.sources), entrants, given.workers, given.seconds)
     for folder, group in by_folder(verdicts).items():
         table = markdown(HEADER, [_row(group, rule) for rule in [DEFAULT, *rules]])

@@ -10,6 +10,7 @@ from benchmarks.harness import solvers
 from benchmarks.harness.cases import FEASIBLE, Case, cost_of, no_worse
 from benchmarks.harness.nearby import better_point
 from benchmarks.harness.pool import Lost, isolated
+from benchmarks.harness.restating import Restated
 from benchmarks.harness.solvers import Run, Solver
 from sdtr_core import Options, Problem, load
 
@@ -84,6 +85,10 @@ def _false_success(task: Task, problem: Problem, run: Run) -> str:
     return f"a feasible point within 1% has {better.objective:.8g}, not {end.objective:.8g}" if better else ""
 
 
+def _is_ours_on_formulas(solver: Solver) -> bool:
+    return isinstance(solver, Options) or (isinstance(solver, Restated) and solver.form == "formulas")
+
+
 def verdict_of(task: Task, outcome: Outcome | Lost, target: float) -> Verdict:
     """`target` is the cost to reach."""
     if isinstance(outcome, Lost):
@@ -92,7 +97,7 @@ def verdict_of(task: Task, outcome: Outcome | Lost, target: float) -> Verdict:
     if case.ending:
         solved = run.status == case.ending
     else:
-        said = run.status == "converged" or not (case.must_converge and isinstance(task.solver, Options))
+        said = run.status == "converged" or not (case.must_converge and _is_ours_on_formulas(task.solver))
         solved = said and bool(outcome.milestones) and no_worse(outcome.milestones[-1][1], target)
         if solved:
             first = next(calls for calls, cost in outcome.milestones if no_worse(cost, target))
