@@ -23,7 +23,7 @@ from sdtr_core.solver.reporting.insight import Insight
 from sdtr_core.solver.reporting.log import Record
 from sdtr_core.solver.reporting.multipliers import multipliers_at
 from sdtr_core.solver.reporting.result import result_of
-from sdtr_core.solver.settings import Settings, is_sparse, settle
+from sdtr_core.solver.settings import Settings, settle
 from sdtr_core.solver.start import first_point, unevaluated_start
 from sdtr_core.solver.termination import exits
 
@@ -156,7 +156,7 @@ def _run(
     multipliers = np.zeros(len(problem.constraints))
     with suppress(np.linalg.LinAlgError):
         multipliers = multipliers_at(
-            ending, parts.state.iterate, parts.whole, parts.tolerances, is_sparse(problem, settings)
+            ending, parts.state.iterate, parts.whole, parts.tolerances, settings.sparse
         )
     return result_of(
         problem, ending, evaluator, allowance, multipliers, log.coordination_problems, log.start.notes

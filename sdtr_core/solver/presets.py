@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from sdtr_core.arrays import any_by
+from sdtr_core.arrays import Bools, any_by
 from sdtr_core.problem.problem import Problem
 from sdtr_core.solver.bounds import Bounds
 from sdtr_core.solver.evaluation import scaling
@@ -24,7 +24,7 @@ from sdtr_core.solver.recovery.rescaling import Rescaling
 from sdtr_core.solver.recovery.restarts import LimitedRestarts, Restarts
 from sdtr_core.solver.reporting.log import Log
 from sdtr_core.solver.scope import Region, Scope
-from sdtr_core.solver.settings import Settings, is_sparse
+from sdtr_core.solver.settings import Settings
 from sdtr_core.solver.start import movable_variables, sized_start
 from sdtr_core.solver.state import DeferringState, Explain, Iterate, State
 from sdtr_core.solver.step.by_size import SolverBySize
@@ -76,22 +76,12 @@ def assemble(
     with_insight: bool,
 ) -> Parts:
     uses, structure, movable = settings.uses, problem.structure, movable_variables(problem)
-    sparse = is_sparse(problem, settings)
-    summed = uses("summed_penalty") and (sparse or len(problem.constraints) < MANY_CONSTRAINTS)
+    summed = uses("summed_penalty") and (settings.sparse or len(problem.constraints) < MANY_CONSTRAINTS)
     whole = Scope(structure, movable, summed)
     start, sizes = sized_start(problem, evaluator, start)
     tolerances = Tolerances(problem, sizes, start.objective, movable, settings.tolerance)
-    slopes = scaling.GENTLE_SLOPE if uses("gentle_slopes") else scaling.ORDINARY_SLOPE
-    new_units: NewUnits = (
-        partial(scaling.working_units, movable=movable, ordinary_slope=slopes)
-        if settings.scaling
-        else scaling.own_units
-    )
-    if sparse and settings.scaling:
-        least = np.where(start.x == 0, np.minimum(problem.upper - problem.lower, 1.0), 0.0)
-        new_units = partial(scaling.roomy_units, movable=movable, least=least, new_units=new_units)
+    new_units = _new_units(settings, problem, movable, start)
     units = new_units(start, sizes)
-    rescale = scaling.growing_units if uses("growing_units") else scaling.fixed_units
     new_hessian = partial(_new_hessian, settings, whole, evaluator)
     bounds = Bounds.closed(problem.lower, problem.upper)
     first = Iterate(problem, start, np.zeros(len(problem.constraints)), units, new_hessian(units), bounds)
@@ -101,44 +91,28 @@ def assemble(
     selective = uses("selective") and subproblems.size > 0
     with_secants = uses("secant_steps") and evaluator.black_box and (selective or not subproblems.size)
     state_class = DeferringState if selective or with_secants else State
+    rescale = scaling.growing_units if uses("growing_units") else scaling.fixed_units
     state = state_class(first, evaluator, tolerances, rescale)
-    # Thousands of small violations would add up to drown the objective. Steering raises σ if it must.
-    shared_by = max(len(problem.constraints), 1) if sparse and summed else 1
-    if shared_by > 1:
-        notes = (*notes, "The subproblems are large, so the first σ is divided by the number of constraints.")
-    log = Log(state, evaluator, (*notes, *units.notes()), with_insight)
+    first_region, region_notes = _first_region(settings, whole)
+    log = Log(state, evaluator, (*notes, *region_notes, *units.notes()), with_insight)
     step2: Step2Policy = AsPrinted(subproblems, settings.near_steps, state, tolerances, log.explain)
     if selective and isinstance(state, DeferringState):
         step2 = Selective(subproblems, state, tolerances, log)
 
     relaxation = Relaxation(log.explain)
-    first_region = Region.of(settings.radius, settings.penalty / shared_by, settings.cauchy)
-    smooth = _strategy(settings, new_hessian, log.explain)
-    if uses("plateau_guard"):
-        smooth = replace(smooth, after_trial=[partial(off_plateaus, state=state, evaluator=evaluator)])
+    smooth = _smooth_strategy(settings, new_hessian, state, evaluator, log.explain)
     restarts = Restarts(smooth)
     if uses("restart"):
-        nonsmooth = replace(
-            smooth,
-            before_trial=(),
-            radius_rule=radius.shrinking_slowly(smooth.radius_rule),
-            # BFGS is dense in each subproblem, which a large sparse one cannot afford.
-            new_hessian=new_hessian
-            if sparse
-            else partial(_new_hessian, replace(settings, hessian="bfgs"), whole, evaluator),
-            after_trial=[partial(learn_from_rejection, state=state, evaluator=evaluator)],
-        )
-        restarts = LimitedRestarts(
-            (smooth, nonsmooth), first_region, state, tolerances, relaxation, log.explain
-        )
+        strategies = smooth, _strategy_at_a_kink(settings, smooth, whole, state, evaluator)
+        restarts = LimitedRestarts(strategies, first_region, state, tolerances, relaxation, log.explain)
     with_hessians = uses("second_order") and problem.oracle.capabilities.hessians
     checks = Checks(state, evaluator, tolerances, restarts, log, with_hessians)
     rescaling = Rescaling(
-        state, evaluator, tolerances, new_units, first_region, restarts, log.explain, sparse
+        state, evaluator, tolerances, new_units, first_region, restarts, log.explain, settings.sparse
     )
     patience = PATIENCE + min(movable.sum(), PATIENCE) if uses("restart") else np.inf
     solver = SolverBySize(
-        structure, sparse, evaluator.check_time, cheap_calls=selective and not evaluator.black_box
+        structure, settings.sparse, evaluator.check_time, cheap_calls=selective and not evaluator.black_box
     )
     coordination, subproblem = _proposers(settings, solver, relaxation, log.explain)
     secants = NoSecantSteps()
@@ -161,6 +135,27 @@ def assemble(
     )
 
 
+def _new_units(settings: Settings, problem: Problem, movable: Bools, start: Point) -> NewUnits:
+    if not settings.scaling:
+        return scaling.own_units
+    slopes = scaling.GENTLE_SLOPE if settings.uses("gentle_slopes") else scaling.ORDINARY_SLOPE
+    working = partial(scaling.working_units, movable=movable, ordinary_slope=slopes)
+    if not settings.sparse:
+        return working
+    least = np.where(start.x == 0, np.minimum(problem.upper - problem.lower, 1.0), 0.0)
+    return partial(scaling.roomy_units, movable=movable, least=least, new_units=working)
+
+
+def _first_region(settings: Settings, whole: Scope) -> tuple[Region, list[str]]:
+    """Step 1's Δ, σ and δ, with a note if they are not those of the settings."""
+    count = whole.structure.equality.size
+    if not (settings.sparse and whole.summed and count > 1):
+        return Region.of(settings.radius, settings.penalty, settings.cauchy), []
+    # Thousands of small violations would add up to drown the objective. Steering raises σ if it must.
+    note = "The subproblems are large, so the first σ is divided by the number of constraints."
+    return Region.of(settings.radius, settings.penalty / count, settings.cauchy), [note]
+
+
 def _proposers(
     settings: Settings, solver: StepSolver, relaxation: Relaxation, explain: Explain
 ) -> tuple[Proposer, Proposer]:
@@ -177,8 +172,12 @@ def _proposers(
     return Proposer(solver, coordination), Proposer(solver, chosen(fresh_multipliers=with_fresh_multipliers))
 
 
-def _strategy(
-    settings: Settings, new_hessian: Callable[[Scaling], HessianEstimate], explain: Explain
+def _smooth_strategy(
+    settings: Settings,
+    new_hessian: Callable[[Scaling], HessianEstimate],
+    state: State,
+    evaluator: Evaluator,
+    explain: Explain,
 ) -> Strategy:
     uses = settings.uses
     shift = correction.shifted_residuals if uses("residual_correction") else correction.shifted_constraints
@@ -190,6 +189,23 @@ def _strategy(
         correction=shift if settings.correction else None,
         radius_rule=radius.earned if uses("earned_radius") else radius.as_printed,
         new_hessian=new_hessian,
+        after_trial=[partial(off_plateaus, state=state, evaluator=evaluator)]
+        if uses("plateau_guard")
+        else [],
+    )
+
+
+def _strategy_at_a_kink(
+    settings: Settings, smooth: Strategy, whole: Scope, state: State, evaluator: Evaluator
+) -> Strategy:
+    # BFGS is dense in each subproblem, which a large sparse one cannot afford.
+    hessian = settings.hessian if settings.sparse else "bfgs"
+    return replace(
+        smooth,
+        before_trial=(),
+        radius_rule=radius.shrinking_slowly(smooth.radius_rule),
+        new_hessian=partial(_new_hessian, replace(settings, hessian=hessian), whole, evaluator),
+        after_trial=[partial(learn_from_rejection, state=state, evaluator=evaluator)],
     )
 
 

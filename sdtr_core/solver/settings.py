@@ -1,7 +1,7 @@
 """The presets, and the options of one run with nothing left out."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -35,7 +35,7 @@ PRESETS: Mapping[str, Mapping[str, Any]] = {
 
 @dataclass(frozen=True)
 class Settings:
-    """The fields of `Options`, all filled in."""
+    """The fields of `Options`, all filled in for one problem."""
 
     method: str
     preset: str
@@ -50,6 +50,8 @@ class Settings:
     max_calls: int
     max_seconds: float
     without: tuple[str, ...]
+    sparse: bool = False
+    """Whether the problem's subproblems are large and sparse, and the options keep them so."""
 
     def uses(self, rule: str) -> bool:
         """Whether a departure from the paper is in force."""
@@ -86,13 +88,13 @@ def settle(problem: Problem, options: Options | None = None) -> Settings:
             "Exact Hessians need a problem made of formulas, and this one is made of Python functions. "
             "Leave `hessian` out, or choose bfgs, sr1, dfp or psb."
         )
-    if not is_sparse(problem, settings):
-        _refuse_if_too_dense(problem)
+    if _is_sparse(problem, settings):
+        return replace(settings, sparse=True)
+    _refuse_if_too_dense(problem)
     return settings
 
 
-def is_sparse(problem: Problem, settings: Settings) -> bool:
-    """Whether the subproblems are large and sparse, and the options keep them so."""
+def _is_sparse(problem: Problem, settings: Settings) -> bool:
     structure, widest = problem.structure, _widest(problem)
     if 2 * structure.equality.sum() > problem.start.size:  # The equalities tie the subproblems into one.
         widest = problem.start.size
