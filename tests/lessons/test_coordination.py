@@ -117,3 +117,8 @@ def test_every_call_to_python_functions_is_counted_and_none_is_repeated(method, 
 def test_a_scheme_that_finds_no_answer_claims_none(method, changes, options, message):
     ran = run(method, shared_width(**changes), **options)
     assert not ran.claimed and any(words in ran.message for words in message.split("|"))
+
+
+def test_target_cascading_claims_nothing_once_its_weights_hold_the_targets():
+    ran = run(cascade, load("three_beams"))
+    assert not ran.claimed and "weights grew" in ran.message

@@ -32,6 +32,9 @@ IMBALANCE = 5.0
 """w² is doubled or halved when the inconsistency and the target's move differ by more than this factor."""
 WEIGHT_RANGE = 1e10
 """w² stays within this factor of its first value."""
+RIGID = 1e8
+"""Where w² has grown by this factor, the objective is lost in the tolerance of a solve, so targets that
+stand still prove nothing."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +63,8 @@ def cascade(oracle: CountingOracle, start: Visit, tolerance: float) -> Rounds:
         if not isfinite(reached.objective + reached.violation):
             raise GaveUp("It cannot be evaluated.")
         if residual <= goal and accuracy <= 10 * goal:
+            if state.held_by_weights:
+                raise GaveUp("Its weights grew until the targets could not move.")
             yield (end := (yield from _at_targets(oracle, state.x, tolerance)))
             if end.violation <= tolerance and isfinite(end.objective):
                 return "The targets are met."
@@ -120,6 +125,10 @@ class _Cascade:
         self._multipliers = self._multipliers + 2 * weights * inconsistency
         self._balance_weights(inconsistency, move)
         return relative(np.maximum(np.abs(inconsistency), np.abs(move)), targets, self._start[variables])
+
+    @property
+    def held_by_weights(self) -> bool:
+        return bool((self._weights >= RIGID * self._first_weights).any())
 
     def round(self) -> Round:
         own = visit_to(self._oracle.problem, self.x, self._values, self._oracle.calls)
