@@ -7,11 +7,11 @@ so one number of the elements' gradients. Inequalities are `c <= 0`, and the obj
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from sdtr_core.arrays import Bools, Floats, Ints, distinct_pairs
+from sdtr_core.caching import cached_property
 from sdtr_core.problem.calls import Kind
 from sdtr_core.sparse import Pattern
 

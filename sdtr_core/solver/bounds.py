@@ -1,11 +1,11 @@
 """The bounds that a step must keep: the problem's own, and those learnt from failed trials."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
 from sdtr_core.arrays import Bools, Floats, Ints, any_by, distinct_pairs
+from sdtr_core.caching import cached_property
 from sdtr_core.problem.problem import Problem
 from sdtr_core.problem.structure import Structure
 from sdtr_core.solver.evaluation.point import EPSILON, Point

@@ -9,11 +9,11 @@ y = (s, t).
 """
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
 from sdtr_core.arrays import Bools, Floats, Ints, add_up, any_by, max_by, positions, sum_by
+from sdtr_core.caching import cached_property
 from sdtr_core.problem.structure import Structure
 from sdtr_core.sparse import Submatrix
 
@@ -118,6 +118,10 @@ class Scope:
     def measure(self, violations: Floats) -> Floats:
         """What σ multiplies at each batch index, given a violation for each constraint."""
         return (add_up if self.summed else max_by)(self.index_of_constraint, violations, self.batch_size)
+
+    def dot(self, first: Floats, second: Floats) -> Floats:
+        """The scalar product at each batch index, of two vectors over the variables."""
+        return add_up(self.index_of_variable, first * second, self.batch_size)
 
     def dual_norm(self, multipliers: Floats) -> Floats:
         """The least σ, at each batch index, that allows these multipliers."""

@@ -1,12 +1,12 @@
 """What is known at one x, in the user's units."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from math import isfinite
 
 import numpy as np
 
 from sdtr_core.arrays import Bools, Floats, add_up, any_by, largest, sum_by
+from sdtr_core.caching import cached_property
 from sdtr_core.problem.structure import OBJECTIVE, Structure
 from sdtr_core.sparse import Sparse
 

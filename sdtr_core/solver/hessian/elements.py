@@ -1,11 +1,11 @@
 """One Hessian estimate for each element: the partitioned updates of Griewank and Toint (1982)."""
 
 from collections.abc import Iterator
-from functools import cached_property
 
 import numpy as np
 
 from sdtr_core.arrays import Bools, Floats, Ints, stacks
+from sdtr_core.caching import cached_property
 from sdtr_core.problem.structure import Structure
 from sdtr_core.solver.evaluation.point import EPSILON, Point, row_weights
 from sdtr_core.solver.evaluation.scaling import Scaling

@@ -8,7 +8,7 @@ import numpy as np
 from sdtr_core.arrays import Floats
 from sdtr_core.problem.structure import Structure
 from sdtr_core.solver.step.arrowhead.models import ArrowheadModels
-from sdtr_core.solver.step.dense.models import DenseModels
+from sdtr_core.solver.step.dense.solver import DenseSolver
 from sdtr_core.solver.step.interface import Solution, no_step
 from sdtr_core.solver.step.model import Model
 from sdtr_core.solver.step.sequential_convex import SequentialConvexSolver
@@ -36,7 +36,7 @@ class SolverBySize:
     ) -> None:
         self._cheap_calls = cheap_calls
         self._check_time, self._memory = check_time, Memory(structure)
-        self._dense = SequentialConvexSolver(DenseModels, check_time)
+        self._dense = DenseSolver(check_time)
         self._arrowhead = SequentialConvexSolver(ArrowheadModels, check_time, self._newton)
         # Coordination and Step 2 take turns, and each has its own pattern.
         self._whole, self._batch = KKT(), KKT()

@@ -1,11 +1,12 @@
 """The approximate problem (6) of one scope, in scaled units."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
-from sdtr_core.arrays import Bools, Floats, largest, max_by, sum_by
+from sdtr_core.arrays import Bools, Floats, largest, max_by
+from sdtr_core.caching import cached_property
 from sdtr_core.solver.bounds import Bounds
 from sdtr_core.solver.evaluation.point import Point, violations
 from sdtr_core.solver.evaluation.scaling import Scaling
@@ -15,6 +16,14 @@ from sdtr_core.sparse import Sparse
 VISIBLE_ERROR = 1e-7
 """An inequality whose rounding or noise exceeds this is aimed at from inside, so that its error breaks
 nothing."""
+
+
+class Effect(NamedTuple):
+    """What a step does to the parts of φ, at each batch index."""
+
+    slope: Floats  # ∇f·s
+    objective: Floats  # ∇f·s + ½ sᵀBs
+    violation: Floats  # ‖(c + ∇c·s)⁺‖
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +41,7 @@ class Model:
     upper: Floats
     rounding: Floats | float = 0.0
     """How much of each constraint's value may be rounding or noise."""
+    _latest: dict[bytes, Effect] = field(default_factory=dict, init=False, repr=False)
 
     def linear(self, penalty: Floats) -> Floats:
         """The linear part of φ, over y = (s, t)."""
@@ -43,23 +53,48 @@ class Model:
 
     def violation(self, step: Floats | None = None) -> Floats:
         """‖(c + ∇c·s)⁺‖."""
-        if step is None or not self.constraints.size:
-            return self._violation
-        return self.scope.measure(violations(self.linearised(step), self.equality))
+        return self._violation if step is None else self.effect(step).violation
 
     @cached_property
     def _violation(self) -> Floats:
         return self.scope.measure(violations(self.constraints, self.equality))
 
     def objective_change(self, step: Floats) -> Floats:
-        slopes = self.gradient + self.hessian.times(step, step.size) / 2
-        if self.scope.batch_size == 1:
-            return np.array([step @ slopes])
-        return sum_by(self.scope.index_of_variable, step * slopes, self.scope.batch_size)
+        return self.effect(step).objective
 
     def reduction(self, step: Floats, penalty: Floats) -> Floats:
         """φ(0) − φ(s)."""
-        return penalty * (self._violation - self.violation(step)) - self.objective_change(step)
+        effect = self.effect(step)
+        return penalty * (self._violation - effect.violation) - effect.objective
+
+    def effect(self, step: Floats) -> Effect:
+        """The latest step's is kept, since the solver and each rule in turn ask about the same step."""
+        key = step.tobytes()
+        if (effect := self._latest.get(key)) is None:
+            self._latest.clear()
+            effect = self._latest[key] = self._effect(step)
+        return effect
+
+    def _effect(self, step: Floats) -> Effect:
+        scope, violation = self.scope, self._violation
+        if self.constraints.size:
+            violation = scope.measure(violations(self.linearised(step), self.equality))
+        slope = scope.dot(step, self.gradient)
+        return Effect(slope, slope + scope.dot(step, self.hessian.times(step, step.size)) / 2, violation)
+
+    def shifted(self, gradient: Floats, constraints: Floats) -> "Model":
+        """The model with another ∇f and c."""
+        return Model(
+            self.scope,
+            gradient,
+            self.hessian,
+            constraints,
+            self.jacobian,
+            self.equality,
+            self.lower,
+            self.upper,
+            self.rounding,
+        )
 
     def length(self, step: Floats) -> Floats:
         """‖s‖∞."""

@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
 from sdtr_core.arrays import Bools, Floats, any_by
+from sdtr_core.caching import cached_property
 from sdtr_core.solver.evaluation.point import Point
 from sdtr_core.solver.scope import Region, Scope
 from sdtr_core.solver.state import Iterate

@@ -1,12 +1,13 @@
 """The convex models of a small problem in dense matrices."""
 
 import numpy as np
-from scipy.linalg.lapack import dpotrf
+from scipy.linalg.lapack import dpotrf, dsyevd
 
 from sdtr_core.arrays import Floats, largest
 from sdtr_core.solver.step.arrowhead.convexify import convexify
 from sdtr_core.solver.step.convex_models import FLAT
-from sdtr_core.solver.step.dense.qp import DenseQP
+from sdtr_core.solver.step.dense.conditions import Jacobian
+from sdtr_core.solver.step.dense.qp import solve_dense
 from sdtr_core.solver.step.interface import Solution
 from sdtr_core.solver.step.model import Model
 
@@ -15,16 +16,15 @@ MOST_MIRRORED_WHOLE = 40
 
 
 class DenseModels:
-    def __init__(self, model: Model) -> None:
-        size = model.gradient.size
-        self.hessian, self.qp = model.hessian.dense(size, size), DenseQP(model)
+    def __init__(self, model: Model, hessian: Floats, jacobian: Jacobian) -> None:
+        self.hessian, self.jacobian = hessian, jacobian
         addition = _mirroring(model, self.hessian)
         self.convex = addition is None
         self.mirrored = self.hessian if addition is None else self.hessian + addition
         self.concavity = 0.0 if addition is None else largest(np.abs(addition).ravel()) / 2
 
     def solve(self, model: Model, radius: Floats, penalty: Floats, guess: Floats | None) -> Solution:
-        return self.qp.solve(model, self.mirrored, model.gradient, radius, penalty, guess)
+        return solve_dense(model, self.jacobian, (self.mirrored, model.gradient), radius, penalty, guess)
 
     def on_active_set(self, model: Model, solution: Solution, stiffness: float) -> "_OnActiveSet":
         return _OnActiveSet(self, model, solution, stiffness * self.concavity)
@@ -32,7 +32,7 @@ class DenseModels:
 
 class _OnActiveSet:
     def __init__(self, models: DenseModels, model: Model, solution: Solution, stiffness: float) -> None:
-        size, self._qp = solution.step.size, models.qp
+        size, self._jacobian = solution.step.size, models.jacobian
         held = solution.at_bound[:size]
         self._rows = rows = solution.sides.nonzero()[0]
         # Where t is free, the active constraints of its group need only keep level with one of them.
@@ -42,7 +42,7 @@ class _OnActiveSet:
         self._follows = (
             solution.sides[rows] * solution.sides[self._leaders] * ~solution.at_bound[size + groups]
         )
-        jacobian = models.qp.jacobian
+        jacobian = models.jacobian.matrix
         self._normals = (jacobian[rows] - self._follows[:, None] * jacobian[self._leaders]) * ~held
         norms = np.abs(self._normals).max(axis=1, initial=0.0)
         self._pulls = self._normals.T * (stiffness / np.where(norms > 0, norms * norms, 1.0))
@@ -58,12 +58,14 @@ class _OnActiveSet:
         self, model: Model, radius: Floats, penalty: Floats, start: Solution, offset: Floats | None
     ) -> Solution:
         centre = start.step if offset is None else start.step + offset
-        values = model.constraints + self._qp.jacobian @ start.step
+        values = model.constraints + self._jacobian.matrix @ start.step
         gaps = values[self._rows] - self._follows * values[self._leaders]
         linear = model.gradient + self._pulls @ gaps - self._stiff @ start.step
         if self._negative is not None:
             linear += self._negative @ centre
-        return self._qp.solve(model, self._matrix, linear, radius, penalty, model.length(centre))
+        return solve_dense(
+            model, self._jacobian, (self._matrix, linear), radius, penalty, model.length(centre)
+        )
 
 
 def _mirroring(model: Model, hessian: Floats) -> Floats | None:
@@ -80,10 +82,12 @@ def _negative_part(matrix: Floats) -> tuple[Floats, Floats] | None:
     """The part with negative eigenvalues, and a direction that has a share of each. None if it is convex."""
     if _convex(matrix):
         return None
-    eigenvalues, eigenvectors = np.linalg.eigh(matrix)
-    count = np.count_nonzero(eigenvalues < -FLAT * largest(np.abs(eigenvalues)))
+    eigenvalues, eigenvectors, failed = dsyevd(matrix, lower=True)
+    if failed:
+        raise np.linalg.LinAlgError("Eigenvalues did not converge")
+    count = eigenvalues.searchsorted(-FLAT * max(-eigenvalues[0], eigenvalues[-1]))
     concave = eigenvectors[:, :count]
-    return ((concave * eigenvalues[:count]) @ concave.T, concave.sum(axis=1)) if count else None
+    return ((concave * eigenvalues[:count]).dot(concave.T), np.add.reduce(concave, axis=1)) if count else None
 
 
 def _convex(matrix: Floats) -> bool:

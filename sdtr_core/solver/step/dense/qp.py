@@ -1,153 +1,93 @@
 """Problem (6) with a small convex quadratic, solved by DAQP.
 
 DAQP takes the ℓ1 penalty as it stands, as soft constraints, and finds the active set exactly. It loses digits
-where the quadratic is nearly flat, so each answer is checked, and PIQP solves those that fail.
+where the quadratic is nearly flat, so each answer is checked. One that fails is refined by a Newton step, and
+PIQP solves those that still fail.
 """
 
-from dataclasses import dataclass
+from functools import lru_cache
 
 import daqp
 import numpy as np
+from numpy.typing import NDArray
 
-from sdtr_core.arrays import Floats, largest
-from sdtr_core.solver.evaluation.point import violations
+from sdtr_core.arrays import Floats
+from sdtr_core.solver.step.dense.conditions import Conditions, FreeParts, Jacobian
 from sdtr_core.solver.step.interface import Solution
 from sdtr_core.solver.step.model import Model
-from sdtr_core.solver.step.qp_form import LEAST_REACH, MARGIN, Quadratic, solve_convex
+from sdtr_core.solver.step.qp_form import Quadratic, solve_convex
 from sdtr_core.sparse import Sparse
 
 SOFT = 8
 """DAQP's code for a soft constraint."""
-NO_SQUARE = 1e14
-"""DAQP also adds the square of a violation, divided by this."""
-SETTINGS = {"primal_tol": 1e-13, "eta_prox": 1e-11, "iter_limit": 2000}
-PRIMAL_ACCURACY, DUAL_ACCURACY = 1e-9, 1e-10
-"""The residuals allowed, as shares of the step and of the largest slope."""
+NO_SQUARE = 1e9
+"""DAQP also adds the square of a violation, divided by this. With a larger one, it fails more often."""
+SETTINGS = {"primal_tol": 1e-13, "dual_tol": 1e-14, "zero_tol": 1e-14, "eta_prox": 1e-10, "iter_limit": 2000}
+UNREFINED_ACCURACY = 1e-12
+"""An answer is refined if it misses an active constraint by this share of the step."""
+SHIFT = 1e-13
+"""This on the diagonal lets an answer be refined where its active set leaves it some freedom."""
 GAP = 1e-5
 """A less accurate answer serves if duality shows that no step gains more by this share."""
 
 
-@dataclass(eq=False, slots=True)
-class _QP:
-    """Minimise linear·s + ½ sᵀ·matrix·s + price·(c + ∇c·s)⁺ within limits on s."""
+def solve_dense(
+    model: Model,
+    jacobian: Jacobian,
+    quadratic: tuple[Floats, Floats],
+    radius: Floats,
+    penalty: Floats,
+    guess: Floats | None,
+) -> Solution:
+    """`quadratic` takes the place of B and ∇f. `guess` is the likely length of the step."""
+    matrix, linear = quadratic
+    if linear.size:
+        qp = Conditions(model, jacobian, quadratic, radius, penalty, guess)
+        if (found := _by_daqp(qp)) and (solution := _accurate(qp, *found)):
+            return solution
+    rows, columns = matrix.nonzero()
+    whole = np.append(linear, penalty[model.scope.index_of_group])
+    return solve_convex(model, Quadratic(whole, Sparse(rows, columns, matrix[rows, columns])), radius, guess)
 
-    model: Model
-    matrix: Floats
-    linear: Floats
-    price: Floats
-    lower: Floats
-    upper: Floats
+
+def _by_daqp(qp: Conditions) -> tuple[Floats, Floats] | None:
+    """z, and the duals of the limits on s. DAQP's tolerances are absolute, so it sees z over the reach."""
+    size, constant, upper = qp.size, qp.constant / qp.reach, qp.upper / qp.reach
+    limits, (kinds, squares) = constant[size:], _softness(size, constant.size)
+    least = np.concatenate([qp.lower[:size] / qp.reach, np.where(qp.model.equality, limits, -np.inf)])
+    most = np.concatenate([upper[:size], limits])
+    solver = daqp.Model()
+    solver.settings = SETTINGS
+    if solver.setup(qp.matrix[:size], constant[:size], qp.jacobian.rows, most, least, kinds.copy())[0] < 0:
+        return None
+    if limits.size:
+        weights = upper * (1 + 1e-12)  # Clipping then puts a broken constraint's λ exactly on its limit.
+        solver.soft_weights(rho_l=squares, rho_u=squares, w_l=weights, w_u=weights)
+    y, _, status, information = solver.solve()
+    if status <= 0:
+        return None
+    duals = information["lam"]
+    z, bounds = np.concatenate([y, duals[size:]]) * qp.reach, duals[:size]
+    if np.count_nonzero(bounds):
+        np.putmask(z[:size], bounds, np.copysign(np.inf, bounds))
+    if (ignored := qp.jacobian.without_slope).size:  # DAQP ignores these, however broken they are.
+        z[size + ignored] = np.sign(-limits[ignored])
+    return qp.clipped(z), bounds
 
 
-class DenseQP:
-    """One serves every model with the same ∇c."""
+@lru_cache(maxsize=16)
+def _softness(variables: int, size: int) -> tuple[NDArray[np.intc], Floats]:
+    """The kind of each of DAQP's constraints, which begin with the limits on s, and its `NO_SQUARE`."""
+    return np.where(np.arange(size) < variables, 0, SOFT).astype(np.intc), np.full(size, NO_SQUARE)
 
-    def __init__(self, model: Model) -> None:
-        size, count = model.gradient.size, model.constraints.size
-        self.jacobian = model.jacobian.dense(count, size)
-        self._norms = np.maximum.reduce(np.abs(self.jacobian), axis=1, initial=0.0)
-        self._units = self._norms + (self._norms == 0)
-        self._rows = self.jacobian / self._units[:, None]
-        self._kinds = np.zeros(size + count, dtype=np.intc)
-        self._kinds[size:] = SOFT
-        self._squares = np.full(size + count, NO_SQUARE)
 
-    def solve(
-        self,
-        model: Model,
-        matrix: Floats,
-        linear: Floats,
-        radius: Floats,
-        penalty: Floats,
-        guess: Floats | None,
-    ) -> Solution:
-        """`matrix` and `linear` take the place of B and ∇f. `guess` is the likely length of the step."""
-        scope, unit = model.scope, min(largest(radius), 1.0)
-        reach, price = radius[scope.index_of_variable], penalty[scope.index_of_constraint]
-        qp = _QP(
-            model, matrix, linear, price, np.maximum(model.lower, -reach), np.minimum(model.upper, reach)
-        )
-        if guess is not None:
-            unit = min(unit, MARGIN * largest(guess)) or unit
-        found = self._by_daqp(qp, unit) if linear.size else None
-        if found and (solution := self._checked(qp, *found)):
-            if scope.summed or not price.size:
-                return solution
-            # A step that meets the constraints solves (6) for the ℓ∞ penalty too, if its multipliers allow.
-            if not solution.slack.any() and (scope.dual_norm(solution.multipliers) <= penalty).all():
-                groups = scope.index_of_group.size
-                held = np.append(solution.at_bound[: linear.size], np.ones(groups, dtype=bool))
-                return Solution(solution.step, np.zeros(groups), solution.multipliers, solution.sides, held)
-        rows, columns = matrix.nonzero()
-        whole = np.append(linear, penalty[scope.index_of_group])
-        return solve_convex(
-            model, Quadratic(whole, Sparse(rows, columns, matrix[rows, columns])), radius, guess
-        )
-
-    def _by_daqp(self, qp: _QP, unit: float) -> tuple[Floats, Floats, Floats] | None:
-        """The step, the duals of its limits, and the multipliers. DAQP sees the step in the given unit."""
-        model, size = qp.model, qp.linear.size
-        cost = (
-            max(largest(np.abs(qp.linear)), unit * largest(qp.matrix.diagonal())) or largest(qp.price) or 1.0
-        )
-        limits = model.constraints / -self._units
-        upper = np.concatenate([qp.upper, limits]) / unit
-        lower = np.concatenate([qp.lower, np.where(model.equality, limits, -np.inf)]) / unit
-        solver = daqp.Model()
-        solver.settings = SETTINGS
-        if (
-            solver.setup(
-                qp.matrix * (unit / cost), qp.linear / cost, self._rows, upper, lower, self._kinds.copy()
-            )[0]
-            < 0
-        ):
-            return None
-        if limits.size:
-            weights = np.concatenate([self._squares[:size], qp.price * self._units / cost])
-            solver.soft_weights(rho_l=self._squares, rho_u=self._squares, w_l=weights, w_u=weights)
-        y, _, status, information = solver.solve()
-        duals = information["lam"] * cost
-        return (y * unit, duals[:size], duals[size:] / self._units) if status > 0 else None
-
-    def _checked(self, qp: _QP, step: Floats, bounds: Floats, multipliers: Floats) -> Solution | None:
-        """The solution under the ℓ1 penalty, or None if these numbers are not accurate enough."""
-        model, lower, upper = qp.model, qp.lower, qp.upper
-        step = np.where(
-            bounds, np.where(bounds > 0, upper, lower), np.minimum(np.maximum(step, lower), upper)
-        )
-        slope, steepness = qp.linear + qp.matrix @ step, largest(np.abs(qp.linear))
-        values = slack = sides = multipliers
-        met, fitting = model.equality, True
-        if multipliers.size:
-            multipliers = np.minimum(np.maximum(multipliers, -qp.price * model.equality), qp.price)
-            met = np.abs(multipliers) < (1 - 1e-9) * qp.price
-            slight = max(PRIMAL_ACCURACY * largest(np.abs(step)), LEAST_REACH) * self._norms
-            values = model.constraints + self.jacobian @ step
-            active = met & ((multipliers != 0) | model.equality | (values > 0))
-            if np.count_nonzero(active & (np.abs(values) > 1e-3 * slight)):
-                # DAQP's error is a share of the unconstrained step, which near a solution is far the longer.
-                normals, misses = self._rows[active] * (bounds == 0), (values / self._units)[active]
-                step = np.minimum(np.maximum(step - np.linalg.lstsq(normals, misses, 1e-10)[0], lower), upper)
-                values, slope = model.constraints + self.jacobian @ step, qp.linear + qp.matrix @ step
-            slack = violations(values, model.equality)
-            # DAQP ignores a constraint with no slope, however broken it is.
-            multipliers = np.where(self._norms, multipliers, np.sign(values) * qp.price * (slack > 0))
-            met = (slack <= slight) | (np.abs(multipliers) < (1 - 1e-9) * qp.price)
-            pulls = np.abs(multipliers) * self._norms
-            slope, steepness = slope + multipliers @ self.jacobian, max(steepness, largest(pulls))
-            sides = np.where(met, model.equality | (pulls > DUAL_ACCURACY * steepness), np.sign(values))
-            fitting = not np.count_nonzero(
-                ~(qp.price * slack - multipliers * values <= 2 * qp.price * slight)
-            )
-        room, level = (
-            np.where(slope > 0, step - lower, upper - step),
-            np.abs(slope) <= DUAL_ACCURACY * steepness,
-        )
-        if not fitting or np.count_nonzero(level | (room == 0)) < step.size:
-            gap = np.abs(slope) @ room + qp.price @ slack - multipliers @ values
-            cost = qp.price @ (slack - violations(model.constraints, model.equality))
-            if model.scope.batch_size > 1 or not gap <= -GAP * (
-                cost + step @ (qp.linear + qp.matrix @ step / 2)
-            ):
-                return None
-        return Solution(step, slack * ~met, multipliers, sides, np.concatenate([(room == 0) & ~level, met]))
+def _accurate(qp: Conditions, z: Floats, bounds: Floats) -> Solution | None:
+    """DAQP's error is a share of the unconstrained step, which near a solution is far the longer."""
+    if solution := qp.checked(z, UNREFINED_ACCURACY):
+        return solution
+    size = qp.size
+    met = np.abs(z[size:]) < (1 - 1e-9) * qp.upper[size:]
+    active = np.logical_or(z[size:], qp.model.equality) | (qp.residuals(z)[size:] < 0)
+    refined = qp.newton(z, FreeParts(np.logical_not(bounds), met & active), SHIFT)
+    solution = None if refined is None else qp.checked(qp.clipped(refined), gap=GAP)
+    return solution or qp.checked(z, gap=GAP)

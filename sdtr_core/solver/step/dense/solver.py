@@ -1,0 +1,82 @@
+"""The solver of a small problem (6): the Newton step on the latest active set, or else convex QPs."""
+
+from collections.abc import Callable
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from sdtr_core.arrays import Floats
+from sdtr_core.solver.scope import Scope
+from sdtr_core.solver.step.dense.conditions import Conditions, Jacobian
+from sdtr_core.solver.step.dense.models import DenseModels
+from sdtr_core.solver.step.dense.newton import ActiveSet
+from sdtr_core.solver.step.interface import Solution
+from sdtr_core.solver.step.model import Model
+from sdtr_core.solver.step.sequential_convex import SequentialConvexSolver
+from sdtr_core.sparse import ZERO
+
+ROUNDING = 1e-12
+"""The gain of a shorter step than this may be negative by rounding alone."""
+
+
+class DenseSolver:
+    def __init__(self, check_time: Callable[[], None]) -> None:
+        self._check_time = check_time
+        self._by_qps = SequentialConvexSolver(self._convex_models, check_time, self._newton)
+        self._latest: WeakKeyDictionary[Scope, Solution] = WeakKeyDictionary()
+        self._active_sets: WeakKeyDictionary[Solution, ActiveSet] = WeakKeyDictionary()
+        self._jacobian: Jacobian | None = None
+        self._hessian = ZERO, ZERO.entries
+
+    def minimise(
+        self, model: Model, radius: Floats, penalty: Floats, start: Solution | None = None
+    ) -> Solution:
+        if model.hessian is ZERO:
+            return self._by_qps.minimise(model, radius, penalty, start)
+        known = start or self._latest.get(model.scope)
+        solution = self._downhill(model, radius, penalty, known) if known else None
+        solution = solution or self._by_qps.minimise(model, radius, penalty, start)
+        self._latest[model.scope] = solution
+        return solution
+
+    def adjust(
+        self, model: Model, radius: Floats, penalty: Floats, known: Solution, step: Floats
+    ) -> Solution:
+        solution = self._downhill(model, radius, penalty, known)
+        return solution or self._by_qps.adjust(model, radius, penalty, known, step)
+
+    def _downhill(self, model: Model, radius: Floats, penalty: Floats, known: Solution) -> Solution | None:
+        """The Newton step, unless φ rises on the way to it, as it may where B is indefinite."""
+        solution = self._newton(model, radius, penalty, known)
+        if solution is None:
+            return None
+        effect = model.effect(solution.step)
+        uphill = penalty * (model.violation() - effect.violation) < np.maximum(effect.slope, effect.objective)
+        return (
+            None
+            if np.count_nonzero(uphill) and (model.length(solution.step)[uphill] > ROUNDING).any()
+            else solution
+        )
+
+    def _newton(self, model: Model, radius: Floats, penalty: Floats, known: Solution) -> Solution | None:
+        self._check_time()
+        if (active := self._active_sets.get(known)) is None:
+            active = self._active_sets[known] = ActiveSet(model, known)
+        quadratic = self._dense_hessian(model), model.gradient
+        qp = Conditions(model, self._dense_jacobian(model), quadratic, radius, penalty)
+        if solution := active.minimiser(qp, known.multipliers):
+            self._active_sets[solution] = active
+        return solution
+
+    def _convex_models(self, model: Model) -> DenseModels:
+        return DenseModels(model, self._dense_hessian(model), self._dense_jacobian(model))
+
+    def _dense_hessian(self, model: Model) -> Floats:
+        if self._hessian[0] is not model.hessian or model.hessian is ZERO:
+            self._hessian = model.hessian, model.hessian.dense(model.gradient.size, model.gradient.size)
+        return self._hessian[1]
+
+    def _dense_jacobian(self, model: Model) -> Jacobian:
+        if self._jacobian is None or self._jacobian.source is not model.jacobian:
+            self._jacobian = Jacobian(model)
+        return self._jacobian
