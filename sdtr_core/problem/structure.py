@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sdtr_core.arrays import Bools, Floats, Ints, distinct_pairs
+from sdtr_core.arrays import Bools, Floats, Ints, add_up, distinct_pairs
 from sdtr_core.caching import cached_property
 from sdtr_core.problem.calls import Kind
 from sdtr_core.sparse import Pattern
@@ -56,6 +56,10 @@ class Structure:
         return self.element_row[self.entry_element]
 
     @cached_property
+    def objective_entries(self) -> Ints:
+        return (self.entry_row == OBJECTIVE).nonzero()[0]
+
+    @cached_property
     def jacobian_pattern(self) -> Pattern:
         """Where the elements' gradients fall: a row for each constraint, then one for the objective."""
         return Pattern(self.entry_row % (self.equality.size + 1), self.entry_variable)
@@ -64,6 +68,20 @@ class Structure:
     def objective_owner(self) -> Ints:
         """The subproblem of each element of the objective; -1 for the elements of constraints."""
         return np.where(self.element_row == OBJECTIVE, self.element_owner, -1)
+
+    @cached_property
+    def element_function(self) -> Ints:
+        """`element_row`, with the objective after the constraints."""
+        return self.element_row % (self.equality.size + 1)
+
+    @cached_property
+    def element_nonlinear(self) -> Bools:
+        return self.element_curved | self.element_squared
+
+    @cached_property
+    def varying_objective(self) -> Bools:
+        """The elements of the objective that are not constant."""
+        return (self.element_row == OBJECTIVE) & (self.element_size > 0)
 
     @cached_property
     def reads(self) -> tuple[Ints, Ints]:
@@ -93,6 +111,10 @@ class Structure:
     def has_variables(self) -> Bools:
         """The subproblems whose functions are not all constant."""
         return np.bincount(self.element_owner, self.element_size, self.blocks) > 0
+
+    def by_constraint(self, numbers: Floats) -> Floats:
+        """Add up a number for each element into one for each constraint."""
+        return add_up(self.element_function, numbers, self.equality.size + 1)[:-1]
 
     def owners(self, kind: Kind) -> Ints:
         """The subproblem of each number in an oracle's reply."""

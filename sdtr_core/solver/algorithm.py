@@ -4,7 +4,7 @@ from collections.abc import Generator
 
 import numpy as np
 
-from sdtr_core.arrays import Ints
+from sdtr_core.arrays import Ints, largest
 from sdtr_core.records import RadiusRule
 from sdtr_core.solver.presets import Parts
 from sdtr_core.solver.reporting.log import Record
@@ -38,7 +38,7 @@ def solve_subproblems(parts: Parts, subproblems: Ints, region: Region) -> Genera
     while running.size:
         scope = parts.whole.only(subproblems[running])
         proposal = parts.step2.review(parts.subproblem.propose(parts.state.iterate, scope, regions[running]))
-        if proposal.length.any():
+        if largest(proposal.length):
             _, adapted = yield from take_step(parts, proposal)
             regions.put(running, adapted)
         running = running[parts.step2.end_round(proposal)]

@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sdtr_core.arrays import Bools, Floats, Ints, add_up, any_by, max_by, positions, sum_by
+from sdtr_core.arrays import Bools, Floats, Ints, add_up, any_by, max_by, positions
 from sdtr_core.caching import cached_property
 from sdtr_core.problem.structure import Structure
 from sdtr_core.sparse import Submatrix
@@ -91,6 +91,17 @@ class Scope:
         return np.searchsorted(self.index_of_group, self.index_of_constraint)
 
     @cached_property
+    def _by_index(self) -> tuple[Ints, list[int]]:
+        order = self.index_of_variable.argsort(kind="stable")
+        edges = self.index_of_variable[order].searchsorted(np.arange(self.batch_size + 1))
+        return self.variables[order], edges.tolist()
+
+    def variables_at(self, index: int) -> Ints:
+        """The variables of one batch index."""
+        variables, edges = self._by_index
+        return variables[edges[index] : edges[index + 1]].copy()
+
+    @cached_property
     def index_of_y(self) -> Ints:
         return np.append(self.index_of_variable, self.index_of_group)
 
@@ -125,8 +136,16 @@ class Scope:
 
     def dual_norm(self, multipliers: Floats) -> Floats:
         """The least σ, at each batch index, that allows these multipliers."""
-        sums = sum_by(self.constraint_group, np.abs(multipliers), self.index_of_group.size)
+        sums = add_up(self.constraint_group, np.abs(multipliers), self.index_of_group.size)
         return max_by(self.index_of_group, sums, self.batch_size)
+
+    def running_total(self, counts: Ints) -> Ints:
+        """Add up a count for each subproblem, as far as each batch index."""
+        return (
+            np.add.reduce(counts, keepdims=True)
+            if self.subproblems is None
+            else counts[self.subproblems].cumsum()
+        )
 
     def blocks_of(self, flags: Bools) -> Bools:
         """Turn a flag for each batch index into one for each subproblem."""
@@ -148,6 +167,9 @@ class Region:
     @staticmethod
     def of(radius: float, penalty: float, cauchy: float) -> "Region":
         return Region(np.array([radius]), np.array([penalty]), np.array([cauchy]))
+
+    def with_radius(self, radius: Floats) -> "Region":
+        return Region(radius, self.penalty, self.cauchy)
 
     def __getitem__(self, indices: Ints) -> "Region":
         return Region(self.radius[indices], self.penalty[indices], self.cauchy[indices])

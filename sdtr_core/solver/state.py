@@ -38,7 +38,7 @@ class Iterate:
     def with_multipliers_of(self, model: Model, duals: Floats) -> Model:
         """The model with the B that these duals give."""
         matrix = self.hessian.matrix(self.point, self.with_duals(model.scope, duals).multipliers)
-        return replace(model, hessian=scaled_hessian(matrix, self.scaling, model.scope))
+        return model.changed(hessian=scaled_hessian(matrix, self.scaling, model.scope))
 
     def with_duals(self, scope: Scope, duals: Floats) -> "Iterate":
         """Take the duals of (6) as the multipliers of the scope's constraints."""
@@ -50,15 +50,13 @@ class Iterate:
         """x + s in the user's units. A step to a bound lands on it exactly, and none crosses one."""
         x, chosen = self.point.x.copy(), scope.variables
         lower, upper = self.bounds.for_a_step_from(x)
-        lower, upper, here, move = (
-            lower[chosen],
-            upper[chosen],
-            x[chosen],
-            step * self.scaling.variables[chosen],
-        )
+        lower, upper, here = lower[chosen], upper[chosen], x[chosen]
+        move = step * self.scaling.variables[chosen]
         # Scaling a step there and back may leave it a few roundings short of the bound.
         further, moved = move * (1 + 1e-14), np.minimum(np.maximum(here + move, lower), upper)
-        x[chosen] = np.where(further <= lower - here, lower, np.where(further >= upper - here, upper, moved))
+        np.putmask(moved, further >= upper - here, upper)
+        np.putmask(moved, further <= lower - here, lower)
+        x[chosen] = moved
         return x
 
 
@@ -124,16 +122,16 @@ class State:
             return
         self.failure, self._failed_since_move = self.failure if self._failed_since_move else "", False
         self.iterate.hessian.move(self.differentiated, point, self.iterate.multipliers)
-        self.iterate = replace(
-            self.iterate, scaling=self._rescale(self.iterate.scaling, self._tolerances.spans(point, 0.0))
-        )
-        self.stand_at(point)
+        self.stand_at(point, self._rescale(self.iterate.scaling, self._tolerances.spans(point, 0.0)))
         self.consider(point)
 
-    def stand_at(self, point: Point) -> None:
+    def stand_at(self, point: Point, scaling: Scaling | None = None) -> None:
         """Make a point with known gradients the iterate, and learn nothing from the move."""
-        bounds = self.iterate.bounds.holding(self.iterate.problem, point.x)
-        self.iterate, self.differentiated = replace(self.iterate, point=point, bounds=bounds), point
+        old, self.differentiated = self.iterate, point
+        bounds = old.bounds.holding(old.problem, point.x)
+        self.iterate = Iterate(
+            old.problem, point, old.multipliers, scaling or old.scaling, old.hessian, bounds
+        )
 
     def restart(self, point: Point, hessian: HessianEstimate, as_start: bool = False) -> None:
         """Go to a point whose values are known, with a new Hessian estimate and no multipliers."""
@@ -159,7 +157,7 @@ class DeferringState(State):
     def move(self, point: Point) -> None:
         if point is not self.point:
             forecast = self.iterate.hessian.elements.forecast_gradients(self.differentiated, point)
-            self.iterate = replace(self.iterate, point=replace(point, element_gradients=forecast))
+            self.iterate = replace(self.iterate, point=point.with_gradients(forecast, point))
 
     def confirm(self) -> bool:
         """Evaluate the deferred gradients. If one is undefined, undo the moves and return False."""

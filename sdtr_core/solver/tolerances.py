@@ -4,11 +4,13 @@ Each test compares numbers of one unit that are known at the point itself. The s
 below its own sizes, for quantities that tend to zero and so give nothing to compare with.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import wraps
 
 import numpy as np
 
-from sdtr_core.arrays import Bools, Floats, add_up, any_by, largest, sum_by
+from sdtr_core.arrays import Bools, Floats, add_up, any_by, every, finite_or_zero, largest, sum_by
 from sdtr_core.problem.problem import Problem
 from sdtr_core.solver.bounds import Bounds
 from sdtr_core.solver.evaluation.point import Point
@@ -21,6 +23,19 @@ VANISHED_OBJECTIVE = 1e-10
 """The same for the objective, which near a minimum of zero falls as the square of the variables' error."""
 QP_ERROR = 1e-9
 """The share of the multipliers' pull on a variable that the QP solver may leave unbalanced."""
+
+
+def _kept(method: Callable[["Tolerances", Point, float], Floats]) -> Callable[..., Floats]:
+    """Keep each answer with its point, since one step asks for it many times."""
+
+    @wraps(method)
+    def kept(self: "Tolerances", point: Point, floor: float = 1.0) -> Floats:
+        key = method, self.sizes, floor
+        if (answer := point.derived.get(key)) is None:
+            answer = point.derived[key] = method(self, point, floor)
+        return answer
+
+    return kept
 
 
 @dataclass(eq=False)
@@ -38,20 +53,18 @@ class Tolerances:
     def resize(self, sizes: Sizes) -> None:
         self.sizes = sizes
 
+    @_kept
     def spans(self, point: Point, floor: float = 1.0) -> Floats:
         """Each variable's distance from its origin, but at least `floor` times its typical size."""
         return np.maximum(np.abs(point.x - self.sizes.origin), floor * self.sizes.variables)
 
+    @_kept
     def constraint_sizes(self, point: Point, floor: float = 1.0) -> Floats:
         """The size of each constraint's terms, and of its change as the variables move by their spans."""
         structure, spans = point.structure, self.spans(point, floor)
-        count, changes = (
-            point.constraints.size,
-            np.abs(point.term_gradients) * spans[structure.entry_variable],
-        )
-        changes = np.where(np.isfinite(changes), changes, 0.0)
-        return sum_by(structure.element_row, np.abs(point.terms), count) + sum_by(
-            structure.entry_row, changes, count
+        changes = finite_or_zero(np.abs(point.term_gradients) * spans[structure.entry_variable])
+        return structure.by_constraint(np.abs(point.terms)) + sum_by(
+            structure.entry_row, changes, point.constraints.size
         )
 
     def allowance(self, point: Point) -> Floats:
@@ -61,29 +74,26 @@ class Tolerances:
         )
 
     def feasible(self, point: Point) -> bool:
+        if point.violation == 0:
+            return True
         if point.violation > max(self.tolerance / 10, 4 * largest(point.rounding)):
             return False
-        return point.violation == 0 or bool((point.violations <= self.allowance(point)).all())
+        return every(point.violations <= self.allowance(point))
 
     def strictly_feasible(self, point: Point) -> bool:
         """The test for a run that could still go on, which forgives rounding only up to the tolerance."""
+        if point.violation == 0:
+            return True
         sizes = np.minimum(self.constraint_sizes(point, VANISHED), 1.0)
-        allowed = np.clip(point.rounding, self.tolerance / 10 * sizes, self.tolerance * sizes)
-        noise = sum_by(point.structure.element_row, point.noise + np.zeros(point.terms.size), allowed.size)
+        allowed = point.rounding.clip(self.tolerance / 10 * sizes, self.tolerance * sizes)
+        noise = point.structure.by_constraint(point.noise + np.zeros(point.terms.size))
         return bool((point.violations <= np.maximum(allowed, noise)).all())
-
-    def objective_size(self, point: Point) -> float:
-        """The size of the objective's terms, without a constant and without linear terms that cancel one."""
-        structure, sizes = point.structure, np.abs(point.terms)
-        varying = (structure.objective_owner >= 0) & (structure.element_size > 0)
-        nonlinear = varying & (structure.element_curved | structure.element_squared)
-        return float(min(sizes[varying].sum(), sizes[nonlinear].sum() + abs(point.objective)))
 
     def objective_scale(self, point: Point, floor: float = VANISHED_OBJECTIVE) -> float:
         """The size of the objective's terms, up to how much it has varied, which no constant affects."""
         first = self.sizes.objective
         varied = max(first, self.first_objective - point.objective)
-        return min(max(self.objective_size(point), floor * first), varied)
+        return min(max(point.objective_size, floor * first), varied)
 
     def better(self, point: Point, other: Point) -> bool:
         """Whether a point is better than another by more than the tolerance."""
@@ -96,7 +106,7 @@ class Tolerances:
         slack = np.maximum(-point.constraints - 4 * point.rounding, 0.0) * ~point.structure.equality
         near = slack <= self.tolerance * self.constraint_sizes(point)
         harmless = multipliers * slack <= self.tolerance * max(
-            self.objective_size(point), self.objective_scale(point, VANISHED)
+            point.objective_size, self.objective_scale(point, VANISHED)
         )
         return np.where(near & harmless, multipliers, 0.0)
 
@@ -111,12 +121,14 @@ class Tolerances:
         """
         structure, spans, size = point.structure, self.spans(point), point.x.size
         multipliers = self.complementary(point, multipliers)
-        if np.any(point.gradient_errors):  # A huge multiple of a gradient's error would excuse any slope.
+        if np.count_nonzero(
+            point.gradient_errors
+        ):  # A huge multiple of a gradient's error would excuse any slope.
             clear = np.abs(point.element_gradients) > 3 * point.gradient_errors
             multipliers = multipliers * any_by(structure.entry_row, clear, multipliers.size)
         gradient = point.lagrangian_gradient(multipliers) * self.movable
         room = np.where(gradient > 0, point.x - bounds.lower, bounds.upper - point.x)
-        weights = np.abs(np.append(multipliers, 1.0))[structure.entry_row]
+        weights = np.abs(np.concatenate([multipliers, [1.0]]))[structure.entry_row]
         shares = np.where(structure.entry_row < 0, self.tolerance, QP_ERROR)
         errors = weights * (shares * np.abs(point.term_gradients) + point.gradient_errors)
         slope = np.maximum(np.abs(gradient) - add_up(structure.entry_variable, errors, size), 0.0)

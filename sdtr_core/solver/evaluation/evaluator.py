@@ -5,12 +5,12 @@ from collections import OrderedDict
 from collections.abc import Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager
-from dataclasses import replace
 from os import PathLike
+from typing import Literal
 
 import numpy as np
 
-from sdtr_core.arrays import Bools, Floats, any_by
+from sdtr_core.arrays import Bools, Floats, any_by, every, finite_or_zero, some
 from sdtr_core.execution.dispatcher import Dispatcher
 from sdtr_core.problem.calls import KINDS, Call, Kind, Outcome
 from sdtr_core.problem.oracle import Reply
@@ -48,6 +48,8 @@ class Evaluator:
         self.black_box = problem.oracle.capabilities.black_box
         self._errors: dict[int, str] = {}
         self.calls = {kind: np.zeros(self._structure.blocks, dtype=np.intp) for kind in KINDS}
+        self.total = 0
+        self._fingerprinted = problem.start.tobytes(), fingerprints(self._structure, problem.start)
         self._seconds_left, self._deadline = settings.max_seconds, np.inf
         self._known: OrderedDict[object, Outcome] = OrderedDict()
         self._dispatcher = Dispatcher(problem, executor, journal, self._count, self.check_time)
@@ -70,10 +72,6 @@ class Evaluator:
         self._seconds_left = self._deadline - time.monotonic()
 
     @property
-    def total(self) -> int:
-        return int(sum(counts.sum() for counts in self.calls.values()))
-
-    @property
     def gradient_cost(self) -> float:
         """The calls that all the gradients take, over those that all the values take."""
         structure, differenced = self._structure, self.differences.blocks
@@ -92,27 +90,28 @@ class Evaluator:
             x = self._dispatcher.on_stored_path(x, base.x)
             wanted = self._changed(x, base.x)
         values = self._call("function", x, wanted, base.element_values)
-        if base.element_values.any() and self.black_box:
+        if self.black_box and base.element_values.any():
             values = self._without_failure_values(values, base.element_values)
-        point = replace(base, x=x, element_values=values)
+        point = base.at(x, values)
         self.first = self.first or point
         return point
 
-    def with_gradients(self, point: Point, base: Point | None = None, among: Bools | bool = True) -> Point:
+    def with_gradients(
+        self, point: Point, base: Point | None = None, among: Bools | Literal[True] = True
+    ) -> Point:
         """Evaluate the gradients of the subproblems `among` these whose variables differ from `base`."""
         wanted = self._structure.has_variables & among
         if base is not None:
-            point, wanted = (
-                replace(base, x=point.x, element_values=point.element_values),
-                wanted & self._changed(point.x, base.x),
-            )
-        probed = wanted & self.differences.blocks
-        if probed.any():
+            wanted &= self._changed(point.x, base.x)
+        known, probed = base or point, wanted & self.differences.blocks
+        if some(probed):
             self._afford(self.differences.cost(probed))  # Part of a gradient would be of no use.
-            point = self.differences.forward(point, probed)
-        gradients = self._call("gradient", point.x, wanted & ~probed, point.element_gradients)
-        point = replace(point, element_gradients=gradients)
-        if np.all(among):
+            known, wanted = (
+                self.differences.forward(known.at(point.x, point.element_values), probed),
+                wanted & ~probed,
+            )
+        point = point.with_gradients(self._call("gradient", point.x, wanted, known.element_gradients), known)
+        if among is True or every(among):
             self.differentiated = point
         return point
 
@@ -125,11 +124,9 @@ class Evaluator:
     def hessians(self, point: Point) -> Floats:
         """The elements' Hessians. One that is undefined here is taken as zero."""
         structure = self._structure
-        wanted = any_by(
-            structure.element_owner, structure.element_curved | structure.element_squared, structure.blocks
-        )
-        numbers = self._call("hessian", point.x, wanted, np.zeros(int(structure.hessian_size.sum())))
-        return np.where(np.isfinite(numbers), numbers, 0.0)
+        wanted = any_by(structure.element_owner, structure.element_nonlinear, structure.blocks)
+        numbers = self._call("hessian", point.x, wanted, np.zeros(self._caches["hessian"].owners.size))
+        return finite_or_zero(numbers)
 
     def _changed(self, x: Floats, other: Floats) -> Bools:
         """The subproblems that read a variable in which the two points differ."""
@@ -150,10 +147,10 @@ class Evaluator:
             raise BudgetSpent("max_seconds")
 
     def _call(self, kind: Kind, x: Floats, wanted: Bools, known: Floats) -> Floats:
-        cache, keys = self._caches[kind], fingerprints(self._structure, x)
-        numbers = known.copy()
-        missing = wanted & ~cache.recall(keys, wanted, numbers)
-        if missing.any():
+        if self._fingerprinted[0] != (raw := x.tobytes()):  # Values and derivatives are asked for in turn.
+            self._fingerprinted = raw, fingerprints(self._structure, x)
+        cache, keys, numbers = self._caches[kind], self._fingerprinted[1], known.copy()
+        if some(missing := cache.recall(keys, wanted, numbers)):
             reply = self._evaluate(kind, x, missing)
             np.copyto(numbers, reply.numbers, where=missing[cache.owners])
             cache.store(keys, missing, numbers)
@@ -163,8 +160,9 @@ class Evaluator:
         if self._dispatcher.needed:
             layout = self._dispatcher.layout
             return layout.reply(kind, self._fetch(layout.calls(kind, x, wanted)))
-        self._afford(int(wanted.sum()))
+        self._afford(count := int(np.count_nonzero(wanted)))
         self.calls[kind] += wanted
+        self.total += count
         reply = self._problem.oracle.evaluate(kind, x, wanted)
         self._errors = dict(reply.errors)
         return reply
@@ -193,3 +191,4 @@ class Evaluator:
 
     def _count(self, call: Call) -> None:
         self.calls[call.kind][call.block] += 1
+        self.total += 1

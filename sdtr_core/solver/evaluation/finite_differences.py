@@ -105,6 +105,8 @@ class FiniteDifferences:
 
         Noise is measured where it is suspected, and again where it has been found, as it may depend on x.
         """
+        if not self._differences:
+            return point
         reads = self._layout.reads
         noisy = [
             block

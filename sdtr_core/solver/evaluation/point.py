@@ -1,16 +1,24 @@
 """What is known at one x, in the user's units."""
 
 from dataclasses import dataclass
-from math import isfinite
 
 import numpy as np
 
-from sdtr_core.arrays import Bools, Floats, add_up, any_by, largest, sum_by
+from sdtr_core.arrays import Bools, Floats, add_up, any_by, every, largest, sum_by
 from sdtr_core.caching import cached_property
 from sdtr_core.problem.structure import OBJECTIVE, Structure
 from sdtr_core.sparse import Sparse
 
 EPSILON = float(np.finfo(float).eps)
+_FROM_VALUES_ALONE = (
+    "terms",
+    "outer_slope",
+    "objectives",
+    "objective",
+    "constraints",
+    "violations",
+    "violation",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +34,26 @@ class Point:
     """How far finite differences may have left each entry of the gradients from the truth."""
 
     @cached_property
+    def derived(self) -> dict[object, Floats]:
+        """Where others keep what they have worked out about this point."""
+        return {}
+
+    def at(self, x: Floats, element_values: Floats) -> "Point":
+        """Another point, which has these gradients until its own are known."""
+        return Point(
+            self.structure, x, element_values, self.element_gradients, self.noise, self.gradient_errors
+        )
+
+    def with_gradients(self, gradients: Floats, like: "Point") -> "Point":
+        """This point with other gradients, and with the noise and the errors of `like`."""
+        point = Point(
+            self.structure, self.x, self.element_values, gradients, like.noise, like.gradient_errors
+        )
+        known = vars(self)
+        vars(point).update({name: known[name] for name in _FROM_VALUES_ALONE if name in known})
+        return point
+
+    @cached_property
     def terms(self) -> Floats:
         """What each element adds to its function: w·u, or w·u²."""
         values = self.element_values
@@ -36,9 +64,8 @@ class Point:
     @cached_property
     def outer_slope(self) -> Floats:
         """The derivative of each term by its element."""
-        return self.structure.element_weight * np.where(
-            self.structure.element_squared, 2 * self.element_values, 1.0
-        )
+        values = self.element_values
+        return self.structure.element_weight * np.where(self.structure.element_squared, values + values, 1.0)
 
     @cached_property
     def term_gradients(self) -> Floats:
@@ -52,9 +79,8 @@ class Point:
     @cached_property
     def gradient(self) -> Floats:
         """∇f."""
-        jacobian = self.jacobian
-        last = jacobian.rows == self.structure.equality.size
-        return sum_by(jacobian.columns[last], jacobian.entries[last], self.x.size)
+        entries = self.structure.objective_entries
+        return add_up(self.structure.entry_variable[entries], self.term_gradients[entries], self.x.size)
 
     @cached_property
     def objectives(self) -> Floats:
@@ -63,11 +89,11 @@ class Point:
 
     @cached_property
     def objective(self) -> float:
-        return float(self.objectives.sum())
+        return float(np.add.reduce(self.objectives))
 
     @cached_property
     def constraints(self) -> Floats:
-        return sum_by(self.structure.element_row, self.terms, self.structure.equality.size)
+        return self.structure.by_constraint(self.terms)
 
     @cached_property
     def violations(self) -> Floats:
@@ -85,18 +111,27 @@ class Point:
 
     @cached_property
     def term_errors(self) -> Floats:
+        if isinstance(self.noise, float) and not self.noise:
+            return EPSILON * self.sizes
         return EPSILON * self.sizes + self.noise / 2 * np.abs(self.outer_slope)
 
     @cached_property
     def rounding(self) -> Floats:
         """How far rounding and noise may move each constraint's value."""
-        return sum_by(self.structure.element_row, self.term_errors, self.structure.equality.size)
+        return self.structure.by_constraint(self.term_errors)
 
     @cached_property
     def objective_rounding(self) -> float:
         """The same for the objective. Its constants are never added, so they lose no digits."""
-        varying = (self.structure.element_row < 0) & (self.structure.element_size > 0)
-        return float(self.term_errors[varying].sum())
+        return float(np.add.reduce(self.term_errors[self.structure.varying_objective]))
+
+    @cached_property
+    def objective_size(self) -> float:
+        """The size of the objective's terms, without a constant and without linear terms that cancel one."""
+        varying = self.structure.varying_objective
+        nonlinear = self.structure.element_nonlinear[varying].astype(np.intp)
+        linear_size, nonlinear_size = add_up(nonlinear, np.abs(self.terms[varying]), 2).tolist()
+        return float(nonlinear_size + min(linear_size, abs(self.objective)))
 
     def linearised(self, x: Floats) -> Floats:
         """The elements' values at x, to first order."""
@@ -121,7 +156,7 @@ class Point:
 
     @cached_property
     def undefined_blocks(self) -> Bools:
-        if isfinite(np.add.reduce(self.terms) + np.add.reduce(self.term_gradients)):
+        if every(np.isfinite(self.terms)) and every(np.isfinite(self.term_gradients)):
             return np.zeros(self.structure.blocks, dtype=bool)
         return any_by(self.structure.element_owner, self.undefined_elements(), self.structure.blocks)
 

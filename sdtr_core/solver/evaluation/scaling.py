@@ -1,11 +1,11 @@
 """The units that the solver works in. The paper does not say how it scaled."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from sdtr_core.arrays import Bools, Floats, any_by, max_by, sum_by
+from sdtr_core.arrays import Bools, Floats, any_by, every, max_by, sum_by
 from sdtr_core.problem.problem import Problem
 from sdtr_core.solver.evaluation.point import EPSILON, Point
 
@@ -102,9 +102,9 @@ def fixed_units(scaling: Scaling, spans: Floats) -> Scaling:
 
 def growing_units(scaling: Scaling, spans: Floats) -> Scaling:
     """Let a rescaled variable's unit grow with it, since the start may be far smaller than the answer."""
-    if (scaling.variables == 1).all():
+    if every(scaling.variables == 1) or every(spans <= scaling.variables):
         return scaling
-    return replace(scaling, variables=np.maximum(scaling.variables, spans))
+    return Scaling(np.maximum(scaling.variables, spans), scaling.constraints, scaling.objective)
 
 
 def row_slopes(point: Point, units: Floats) -> Floats:

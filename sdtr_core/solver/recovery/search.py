@@ -185,7 +185,7 @@ class FlatSearch:
         bending &= self._model.scope.movable
         if not self._feasible:
             return bending
-        zero = self._tolerances.objective_size(point) <= ABOVE_NOISE * point.objective_rounding
+        zero = point.objective_size <= ABOVE_NOISE * point.objective_rounding
         if zero and self._is_a_fit():  # An exact fit cannot be bettered anywhere.
             return np.zeros_like(bending)
         linear = any_by(structure.entry_variable, ~nonlinear & (point.term_gradients != 0), size)

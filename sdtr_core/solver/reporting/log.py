@@ -58,12 +58,10 @@ class Log:
         self.coordination_problems += scope.subproblems is None
         reasons, self._reasons = tuple(self._reasons), []
         objectives, violations = _in_turn(scope, old, trial.outcome)
-        order = np.argsort(scope.index_of_variable, kind="stable")
-        edges = np.searchsorted(scope.index_of_variable[order], np.arange(scope.batch_size + 1))
         failed = scope.indices_of(trial.point.undefined_blocks)
         hessian = iterate.hessian.matrix(old, iterate.multipliers) if self._with_insight else None
         for index in tried:
-            variables = scope.variables[order[edges[index] : edges[index + 1]]]
+            variables = scope.variables_at(index)
             step = Step(
                 calls=int(trial.calls[index]),
                 subproblem=None if scope.subproblems is None else int(scope.subproblems[index]),

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sdtr_core.arrays import Bools, Floats, largest, max_by
+from sdtr_core.arrays import Bools, Floats, finite_or_zero, largest, max_by, some
 from sdtr_core.caching import cached_property
 from sdtr_core.solver.bounds import Bounds
 from sdtr_core.solver.evaluation.point import Point, violations
@@ -82,13 +82,19 @@ class Model:
         slope = scope.dot(step, self.gradient)
         return Effect(slope, slope + scope.dot(step, self.hessian.times(step, step.size)) / 2, violation)
 
-    def shifted(self, gradient: Floats, constraints: Floats) -> "Model":
-        """The model with another ∇f and c."""
+    def changed(
+        self,
+        *,
+        gradient: Floats | None = None,
+        hessian: Sparse | None = None,
+        constraints: Floats | None = None,
+    ) -> "Model":
+        """The model with another ∇f, B or c."""
         return Model(
             self.scope,
-            gradient,
-            self.hessian,
-            constraints,
+            self.gradient if gradient is None else gradient,
+            self.hessian if hessian is None else hessian,
+            self.constraints if constraints is None else constraints,
             self.jacobian,
             self.equality,
             self.lower,
@@ -106,19 +112,18 @@ class Model:
 def model_at(point: Point, hessian: Sparse, scaling: Scaling, scope: Scope, bounds: Bounds) -> Model:
     """Scale the problem at a point. `hessian` is B in the user's units."""
     variables, constraints = scope.variables, scope.constraints
-    unit, sizes, a = (
-        scaling.variables[variables],
-        scaling.constraints[constraints],
-        scope.part_of_jacobian(point.jacobian),
-    )
+    unit, sizes = scaling.variables[variables], scaling.constraints[constraints]
+    a = scope.part_of_jacobian(point.jacobian)
     slopes = a.entries * unit[a.columns] / sizes[a.rows]
     lower, upper = bounds.for_a_step_from(point.x)
-    margin = point.rounding * ((point.rounding > VISIBLE_ERROR) & ~point.structure.equality)
+    values = point.constraints
+    if some(visible := point.rounding > VISIBLE_ERROR):
+        values = values + point.rounding * (visible & ~point.structure.equality)
     return Model(
         scope=scope,
         gradient=point.gradient[variables] * unit / scaling.objective,
         hessian=scaled_hessian(hessian, scaling, scope),
-        constraints=(point.constraints + margin)[constraints] / sizes,
+        constraints=values[constraints] / sizes,
         jacobian=Sparse(a.rows, a.columns, slopes),
         equality=point.structure.equality[constraints],
         lower=(lower - point.x)[variables] / unit,
@@ -131,4 +136,4 @@ def scaled_hessian(hessian: Sparse, scaling: Scaling, scope: Scope) -> Sparse:
     """The scope's part of B, from the user's units."""
     unit, b = scaling.variables[scope.variables], scope.part_of_hessian(hessian)
     curvatures = b.entries * (unit[b.rows] * unit[b.columns] / scaling.objective)
-    return Sparse(b.rows, b.columns, np.where(np.isfinite(curvatures), curvatures, 0.0))
+    return Sparse(b.rows, b.columns, finite_or_zero(curvatures))

@@ -57,7 +57,7 @@ class Selective:
 
     def review(self, proposal: Proposal) -> Proposal:
         iterate, gains = proposal.iterate, proposal.predicted
-        size = max(self._tolerances.objective_size(iterate.point), min(self._tolerances.sizes.objective, 1.0))
+        size = max(iterate.point.objective_size, min(self._tolerances.sizes.objective, 1.0))
         least = NEGLIGIBLE * size / iterate.scaling.objective
         chosen = gains > np.maximum(ABOVE_NOISE * proposal.noise, least)
         self._rounds += 1

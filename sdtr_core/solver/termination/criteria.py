@@ -5,7 +5,7 @@ from enum import Enum, auto
 
 import numpy as np
 
-from sdtr_core.arrays import Floats
+from sdtr_core.arrays import Floats, largest, some
 from sdtr_core.solver.evaluation.point import EPSILON
 from sdtr_core.solver.state import State
 from sdtr_core.solver.step.interface import StepSolver
@@ -74,7 +74,7 @@ class TerminationTest:
     def note(self, trial: Trial) -> None:
         """Take account of a coordination step."""
         point = trial.proposal.iterate.point
-        long = (np.abs(trial.outcome.x - point.x) > LONG_STEP * self._tolerances.spans(point)).any()
+        long = some(np.abs(trial.outcome.x - point.x) > LONG_STEP * self._tolerances.spans(point))
         self._short_steps = 0 if long else self._short_steps + 1
         cut = trial.proposal.length[0] < SMALL_RADIUS and -np.inf < trial.ratio[0] <= 0
         if cut and point is self._state.start and not self._first_steps_cut:
@@ -83,12 +83,13 @@ class TerminationTest:
     def examine(self, proposal: Proposal, curvature_known: bool) -> Diagnosis:
         """`curvature_known` says that B was made exact in order to check this point."""
         tolerances, point = self._tolerances, proposal.iterate.point
-        if divergence.unbounded(proposal, self._state.start, tolerances):
-            return Diagnosis(Finding.UNBOUNDED)
-        if divergence.overflowing(point, self._state.start, tolerances):
-            return Diagnosis(Finding.DIVERGING)
-        move = np.abs(proposal.iterate.displaced(proposal.scope, proposal.solution.step) - point.x)
-        distance = float((move / tolerances.spans(point, VANISHED)).max(initial=0.0))
+        if divergence.far_out(point, self._state.start, tolerances):
+            if divergence.unbounded(proposal, self._state.start, tolerances):
+                return Diagnosis(Finding.UNBOUNDED)
+            if divergence.overflowing(point, self._state.start, tolerances):
+                return Diagnosis(Finding.DIVERGING)
+        move = np.abs(proposal.destination - point.x)
+        distance = largest(move / tolerances.spans(point, VANISHED))
         feasible = tolerances.feasible(point)
         nothing = Diagnosis(Finding.NOTHING, None, self._stuck(proposal, move, distance), distance)
         test = self._at_feasible_point if feasible else self._at_infeasible_point
@@ -101,7 +102,7 @@ class TerminationTest:
         predicted, noise = proposal.predicted[0], proposal.noise[0]
         self._idle_steps = self._idle_steps + 1 if predicted <= ABOVE_NOISE * noise else 0
         held_by_failures = self._state.failure and proposal.length[0] > 0.9 * proposal.region.radius[0]
-        vanished = not (move > 2 * EPSILON * np.abs(proposal.iterate.point.x)).any()
+        vanished = not some(move > 2 * EPSILON * np.abs(proposal.iterate.point.x))
         return bool(
             vanished
             or distance < (SHORTEST_AFTER_FAILURES if held_by_failures else SHORTEST_STEP)
@@ -115,7 +116,7 @@ class TerminationTest:
         tolerances, iterate, stuck = self._tolerances, self._state.iterate, nothing.stuck
         point, unit, tolerance = iterate.point, iterate.scaling.objective, tolerances.tolerance
         gain, noise = proposal.predicted[0] * unit, ABOVE_NOISE * proposal.noise[0] * unit
-        slight = tolerance / 100 * max(tolerances.objective_size(point), tolerances.objective_scale(point))
+        slight = tolerance / 100 * max(point.objective_size, tolerances.objective_scale(point))
         # A short step says nothing if the origin is far away, nor a slight gain if a constant hides in f.
         settled = (nothing.distance <= tolerance and gain <= slight) or gain <= noise / ABOVE_NOISE
         checked = curvature_known and (

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sdtr_core.arrays import Bools, sum_by
+from sdtr_core.arrays import Bools, largest, sum_by
 from sdtr_core.solver.evaluation.point import Point
 from sdtr_core.solver.tolerances import VANISHED, Tolerances
 from sdtr_core.solver.trust_region.proposal import Proposal
@@ -19,9 +19,16 @@ NEGLIGIBLE = 1e-9
 
 def _growth(point: Point, tolerances: Tolerances) -> float:
     """The most that a variable has outgrown its size. A minute size may be an accident of the start."""
-    return float(
-        (tolerances.spans(point) / np.maximum(tolerances.sizes.variables, VANISHED)).max(initial=0.0)
-    )
+    return largest(tolerances.spans(point) / np.maximum(tolerances.sizes.variables, VANISHED))
+
+
+def far_out(point: Point, start: Point, tolerances: Tolerances) -> bool:
+    """Whether the run has gone so far that it may be `unbounded` or `overflowing`."""
+    return _growth(point, tolerances) > HUGE or _endless_gain(point, start, tolerances)
+
+
+def _endless_gain(point: Point, start: Point, tolerances: Tolerances) -> bool:
+    return start.objective - point.objective > ENDLESS_GAIN * tolerances.sizes.objective
 
 
 def at_a_pole(point: Point, start: Point, tolerances: Tolerances) -> Bools:
@@ -32,18 +39,13 @@ def at_a_pole(point: Point, start: Point, tolerances: Tolerances) -> Bools:
 
 
 def overflowing(point: Point, start: Point, tolerances: Tolerances) -> bool:
-    growth = _growth(point, tolerances)
-    return bool(
-        growth > OVERFLOWING or start.objective - point.objective > ENDLESS_GAIN * tolerances.sizes.objective
-    )
+    return _growth(point, tolerances) > OVERFLOWING or _endless_gain(point, start, tolerances)
 
 
 def unbounded(proposal: Proposal, start: Point, tolerances: Tolerances) -> bool:
-    """Whether the objective keeps falling at feasible points, and nothing in the model would stop it."""
+    """Far out, whether the objective keeps falling at feasible points, with nothing to stop it."""
     point, model, step = proposal.iterate.point, proposal.model, proposal.solution.step
-    growth = _growth(point, tolerances)
-    at_the_end = overflowing(point, start, tolerances)
-    if not (growth > HUGE or at_the_end) or point.objective >= start.objective:
+    if point.objective >= start.objective:
         return False
     if (point.violations > NEGLIGIBLE * tolerances.constraint_sizes(point, floor=0.0)).any():
         return False
@@ -61,4 +63,6 @@ def unbounded(proposal: Proposal, start: Point, tolerances: Tolerances) -> bool:
     )
     bounded = (np.abs(ahead) < NO_BOUND) & (np.abs(step) > 1e-3 * proposal.length[0])
     curving = step @ model.hessian.times(step, step.size) > -1e-13 * slope
-    return at_the_end or bool(slope < 0 and not (curving or nearing.any() or bounded.any()))
+    return overflowing(point, start, tolerances) or bool(
+        slope < 0 and not (curving or nearing.any() or bounded.any())
+    )

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sdtr_core.arrays import Bools, Floats, sum_by
+from sdtr_core.arrays import Bools, Floats, add_up, every, finite_or_zero, some
 from sdtr_core.solver.evaluation.point import Point
 from sdtr_core.solver.state import Explain
 from sdtr_core.solver.step.model import Model
@@ -24,32 +24,33 @@ Shift = Callable[[Proposal, Floats, Point], Model]
 def shifted_constraints(proposal: Proposal, step: Floats, trial: Point) -> Model:
     """Problem (6) with c replaced by c(x + s) − ∇c·s."""
     model = proposal.model
+    if not model.constraints.size:
+        return model
     values = (trial.constraints / proposal.iterate.scaling.constraints)[model.scope.constraints]
     shifted = values - model.jacobian.times(step, values.size)
-    return replace(model, constraints=np.where(np.isfinite(shifted), shifted, model.constraints))
+    return model.changed(constraints=np.where(np.isfinite(shifted), shifted, model.constraints))
 
 
 def shifted_residuals(proposal: Proposal, step: Floats, trial: Point) -> Model:
     """Also replace each squared element u of the objective by u(x + s) − ∇u·s, which changes ∇f."""
     model, iterate = shifted_constraints(proposal, step, trial), proposal.iterate
-    if not iterate.hessian.by_element:
-        return model
     point, scaling, structure = iterate.point, iterate.scaling, trial.structure
-    miss = trial.element_values - point.linearised(trial.x)
-    squared = structure.element_squared & (structure.element_row < 0) & np.isfinite(miss)
-    factors = np.where(squared, 2 * structure.element_weight * miss, 0.0)[structure.entry_element]
-    change = sum_by(structure.entry_variable, factors * point.element_gradients, point.x.size)
+    residuals = structure.element_squared & structure.varying_objective
+    if not (iterate.hessian.by_element and some(residuals)):
+        return model
+    miss = finite_or_zero(trial.element_values - point.linearised(trial.x))
+    factors = (2 * structure.element_weight * (miss * residuals))[structure.entry_element]
+    change = add_up(structure.entry_variable, factors * point.element_gradients, point.x.size)
     change = change * scaling.variables / scaling.objective
-    return replace(model, gradient=model.gradient + change[model.scope.variables])
+    return model.changed(gradient=model.gradient + change[model.scope.variables])
 
 
-def corrected(proposal: Proposal, step: Floats, trial: Point, shift: Shift) -> tuple[Floats, Floats]:
-    """The corrected step, and how much the shifted model expects it to gain on `step`."""
-    model, region = shift(proposal, step, trial), proposal.region
-    if not model.constraints.size and np.array_equal(model.gradient, proposal.model.gradient):
-        return step, np.zeros(model.scope.batch_size)
-    correction = proposal.adjusted(model, region.radius, step).step
-    return correction, model.reduction(correction, region.penalty) - model.reduction(step, region.penalty)
+def corrected(proposal: Proposal, step: Floats, trial: Point, shift: Shift) -> tuple[Floats, Model]:
+    """The corrected step, and the shifted model that gave it."""
+    model = shift(proposal, step, trial)
+    if not model.constraints.size and every(model.gradient == proposal.model.gradient):
+        return step, model
+    return proposal.adjusted(model, proposal.region.radius, step).step, model
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,31 +67,30 @@ class PredictedCorrection:
         for _ in range(self.narrowings):
             trying = proposal.length > 0
             failing = trying & (expected < POOR * proposal.predicted - proposal.noise)
-            if not failing.any():
+            if not some(failing):
                 break
             proposal = _halved(proposal, failing).only_in(trying)
             step, expected = self._corrected(proposal)
-        if step is proposal.solution.step:
-            return proposal
-        return replace(proposal, correction=step - proposal.solution.step)
+        return proposal if step is proposal.step else replace(proposal, corrected=step)
 
     def _corrected(self, proposal: Proposal) -> tuple[Floats, Floats]:
         """The corrected step, and the reduction of Φ that the estimates expect of it."""
-        iterate, scope, step = proposal.iterate, proposal.scope, proposal.solution.step
+        iterate, scope, step = proposal.iterate, proposal.scope, proposal.step
 
-        def forecast(step: Floats) -> tuple[Point, Floats]:
-            point = iterate.hessian.elements.forecast(iterate.point, iterate.displaced(scope, step))
+        def forecast(x: Floats) -> tuple[Point, Floats]:
+            point = iterate.hessian.elements.forecast(iterate.point, x)
             return point, proposal.actual(point)
 
-        point, expected = forecast(step)
+        point, expected = forecast(proposal.destination)
+        wanted = ON_COURSE * proposal.predicted - proposal.noise
         for _ in range(MOST_FORECASTS):
-            astray = (expected < ON_COURSE * proposal.predicted - proposal.noise) & (proposal.length > 0)
-            if not astray.any():
+            astray = np.logical_and(expected < wanted, proposal.length)
+            if not some(astray):
                 break
             correction, _ = corrected(proposal, step, point, self.shift)
-            other, gained = forecast(correction)
+            other, gained = forecast(iterate.displaced(scope, correction))
             better = astray & (gained > expected)
-            if not better.any():
+            if not some(better):
                 break
             self.explain("Steps were corrected before their trial, for the curvature seen so far.")
             step = np.where(better[scope.index_of_variable], correction, step)
@@ -102,4 +102,4 @@ def _halved(proposal: Proposal, chosen: Bools) -> Proposal:
     radius = np.where(chosen, proposal.length / 2, proposal.region.radius)
     step = proposal.solution.step / np.where(chosen, 2, 1)[proposal.scope.index_of_variable]
     solution = proposal.adjusted(proposal.model, radius, step)
-    return replace(proposal, region=replace(proposal.region, radius=radius), solution=solution)
+    return replace(proposal, region=proposal.region.with_radius(radius), solution=solution)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sdtr_core.arrays import Floats, sum_by
+from sdtr_core.arrays import Floats, every, sum_by
 from sdtr_core.solver.evaluation.point import Point
 from sdtr_core.solver.evaluation.scaling import Scaling
 from sdtr_core.solver.scope import Scope
@@ -29,11 +29,15 @@ class Merit:
         gain = self._objective(point.terms - trial.terms) / self.scaling.objective
         if self.scope.constraints.size:
             gain += self.penalty * (self.norm(point.violations) - self.norm(trial.violations))
-        return np.where(self.scope.indices_of(trial.undefined_blocks) | np.isnan(gain), -np.inf, gain)
+        if not every(np.isfinite(trial.terms)):
+            gain[self.scope.indices_of(trial.undefined_blocks)] = -np.inf
+        return np.fmax(gain, -np.inf)
 
     def noise(self, point: Point) -> Floats:
         """How much of a reduction may be rounding or noise, which enter at both ends of a step."""
-        errors = self._objective(point.term_errors * (point.structure.element_size > 0))
+        errors = self._objective(point.term_errors * point.structure.varying_objective)
+        if not self.scope.constraints.size:
+            return errors * (2 / self.scaling.objective)
         near = point.constraints > -4 * point.rounding
         return 2 * self.value(errors, self.norm(point.rounding * near))
 

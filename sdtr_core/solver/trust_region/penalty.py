@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sdtr_core.arrays import Floats, sum_by
+from sdtr_core.arrays import Floats, some
 from sdtr_core.solver.scope import Region
 from sdtr_core.solver.state import Explain
 from sdtr_core.solver.trust_region.proposal import Proposal, solved
@@ -24,7 +24,10 @@ MEMORY = 0.3
 def step_7(region: Region, predicted: Floats, violation: Floats) -> tuple[Floats, Floats]:
     """The new σ and δ, from test (9) with the Δ and the violation of before the step."""
     wanted = region.cauchy * region.penalty * np.minimum(region.radius, violation)
-    too_little = (np.maximum(predicted, 0.0) < wanted) & (region.penalty < LARGEST_PENALTY)
+    too_little = np.maximum(predicted, 0.0) < wanted
+    if not some(too_little):
+        return region.penalty, region.cauchy
+    too_little &= region.penalty < LARGEST_PENALTY
     penalty = np.where(too_little, 2 * region.penalty, region.penalty)
     return penalty, np.where(too_little, region.cauchy / 4, region.cauchy)
 
@@ -64,10 +67,9 @@ class Relaxation:
     def __call__(self, proposal: Proposal) -> Proposal:
         """σ falls only for a step that meets the constraints, so the step itself stays the same."""
         solution, model, penalty = proposal.solution, proposal.model, proposal.region.penalty[0]
-        if not proposal.meets[0] or not solution.sides.any():
+        if not proposal.meets[0] or not np.count_nonzero(solution.sides):
             return proposal
-        duals = sum_by(proposal.scope.constraint_group, np.abs(solution.multipliers), solution.slack.size)
-        self._needed = needed = max(duals.max(), MEMORY * self._needed)
+        self._needed = needed = max(proposal.scope.dual_norm(solution.multipliers)[0], MEMORY * self._needed)
         if (violation := model.violation()[0]) > 1e-10:  # The predicted reduction must stay positive.
             needed = max(needed, model.objective_change(solution.step)[0] / violation)
         lower = max(2 * needed, penalty / 10, self._floor)

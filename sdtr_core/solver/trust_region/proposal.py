@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sdtr_core.arrays import Bools, Floats, any_by
+from sdtr_core.arrays import Bools, Floats, any_by, every, largest
 from sdtr_core.caching import cached_property
 from sdtr_core.solver.evaluation.point import Point
 from sdtr_core.solver.scope import Region, Scope
@@ -29,8 +29,8 @@ class Proposal:
     solution: Solution
     noise: Floats
     """How much of a change in Φ may be rounding or noise."""
-    correction: Floats
-    """The predicted second-order correction, which is added to the solution's step."""
+    corrected: Floats | None = None
+    """The solution's step with the predicted second-order correction, if it has one."""
 
     @property
     def scope(self) -> Scope:
@@ -38,9 +38,14 @@ class Proposal:
 
     @property
     def step(self) -> Floats:
-        return self.solution.step + self.correction
+        return self.solution.step if self.corrected is None else self.corrected
 
-    @property
+    @cached_property
+    def destination(self) -> Floats:
+        """x + s in the user's units."""
+        return self.iterate.displaced(self.scope, self.step)
+
+    @cached_property
     def merit(self) -> Merit:
         return Merit(self.scope, self.iterate.scaling, self.region.penalty)
 
@@ -59,7 +64,9 @@ class Proposal:
     def meets(self) -> Bools:
         """The batch indices whose step meets every linearised constraint."""
         solution, index = self.solution, self.scope.index_of_group
-        short = ~solution.at_bound[solution.step.size :] | (solution.slack > MET * self.length[index])
+        short = ~solution.at_bound[solution.step.size :]
+        if np.count_nonzero(solution.slack):
+            short |= solution.slack > MET * self.length[index]
         return ~any_by(index, short, self.scope.batch_size)
 
     def adjusted(self, model: Model, radius: Floats, step: Floats) -> Solution:
@@ -67,13 +74,16 @@ class Proposal:
         return self.solver.adjust(model, radius, self.region.penalty, self.solution, step)
 
     def only_in(self, chosen: Bools) -> "Proposal":
-        """The proposal with no step outside the chosen batch indices."""
+        """The uncorrected proposal, with no step outside the chosen batch indices."""
+        if every(chosen):
+            return self
         kept = chosen[self.scope.index_of_variable]
         solution = replace(self.solution, step=self.solution.step * kept)
-        return replace(self, solution=solution, correction=self.correction * kept)
+        return Proposal(self.solver, self.iterate, self.region, self.model, solution, self.noise)
 
     def with_penalty(self, penalty: float) -> "Proposal":
-        return replace(self, region=replace(self.region, penalty=np.full(self.scope.batch_size, penalty)))
+        region = Region(self.region.radius, np.full(self.scope.batch_size, penalty), self.region.cauchy)
+        return replace(self, region=region)
 
 
 Refinement = Callable[[Proposal], Proposal]
@@ -85,7 +95,7 @@ def solved(
     """Solve (6) as it stands."""
     solution = solver.minimise(model, region.radius, region.penalty, start)
     noise = Merit(model.scope, iterate.scaling, region.penalty).noise(iterate.point)
-    return Proposal(solver, iterate, region, model, solution, noise, np.zeros(model.gradient.size))
+    return Proposal(solver, iterate, region, model, solution, noise)
 
 
 def refined(proposal: Proposal, refinements: Sequence[Refinement]) -> Proposal:
@@ -108,10 +118,10 @@ class Proposer:
 def with_fresh_multipliers(proposal: Proposal) -> Proposal:
     """Solve (6) again where its own multipliers give another B, which would otherwise lag a step behind."""
     iterate, solution, scope = proposal.iterate, proposal.solution, proposal.scope
-    if not iterate.hessian.by_element or not scope.constraints.size or not proposal.length.any():
+    if not iterate.hessian.by_element or not scope.constraints.size or not largest(proposal.length):
         return proposal
     model = iterate.with_multipliers_of(proposal.model, solution.multipliers)
     change = np.abs(model.objective_change(solution.step) - proposal.model.objective_change(solution.step))
-    if (change <= STALE * proposal.predicted).all():
+    if every(change <= STALE * proposal.predicted):
         return proposal
     return solved(proposal.solver, iterate, model, proposal.region, solution)

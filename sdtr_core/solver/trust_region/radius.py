@@ -1,6 +1,7 @@
 """The ratio r, and the rules that change Δ by it. Each array holds one number for each batch index."""
 
 from collections.abc import Callable
+from math import nextafter
 
 import numpy as np
 
@@ -27,10 +28,11 @@ def reduction_ratio(actual: Floats, predicted: Floats, noise: Floats) -> Floats:
 
     Reductions that are lost in `noise` count as agreeing (Conn, Gould and Toint, 2000, section 17.4.2).
     """
-    sound = np.isfinite(actual) & (predicted + noise > 0)
-    ratio = np.divide(actual + noise, predicted + noise, out=np.full(actual.shape, -np.inf), where=sound)
-    clear = (np.abs(actual) > ABOVE_NOISE * noise) & (predicted > ABOVE_NOISE * noise)
-    return np.where(sound & clear, actual / predicted, ratio)
+    allowance = noise * (np.minimum(np.abs(actual), predicted) <= ABOVE_NOISE * noise)
+    promised = predicted + allowance
+    ratio: Floats = (actual + allowance) / promised
+    np.putmask(ratio, ~(np.isfinite(actual) & (promised > 0)), -np.inf)
+    return ratio
 
 
 def after_rejection(length: Floats | float) -> Floats:
@@ -38,16 +40,19 @@ def after_rejection(length: Floats | float) -> Floats:
     return np.asarray(length) / 4
 
 
-def as_printed(ratio: Floats) -> Ints:
-    """Step 4's rule for a rejected step, and equation (7) for an accepted one."""
-    accepted = np.where(ratio <= GOOD, RadiusRule.FAIR, RadiusRule.GOOD)
-    return np.where(ratio < POOR, np.where(ratio <= 0, RadiusRule.REJECTED, RadiusRule.POOR), accepted)
+def _by_ratio(limits: dict[RadiusRule, float]) -> RuleChoice:
+    """Choose the first rule whose limit r does not exceed."""
+    rules, ratios = np.array(list(limits)), np.array(list(limits.values()))
+    return lambda ratio: rules[ratios.searchsorted(ratio)]
 
 
-def earned(ratio: Floats) -> Ints:
-    """After a fair step, Δ becomes two or four times that step, unless it is already larger."""
-    widening = np.where(ratio <= GOOD, RadiusRule.EARNED_FAIR, RadiusRule.EARNED_GOOD)
-    return np.where(ratio > FAIR, widening, as_printed(ratio))
+_SHRINKING = {RadiusRule.REJECTED: 0.0, RadiusRule.POOR: nextafter(POOR, 0.0)}
+as_printed = _by_ratio(_SHRINKING | {RadiusRule.FAIR: GOOD, RadiusRule.GOOD: np.inf})
+"""Step 4's rule for a rejected step, and equation (7) for an accepted one."""
+earned = _by_ratio(
+    _SHRINKING | {RadiusRule.FAIR: FAIR, RadiusRule.EARNED_FAIR: GOOD, RadiusRule.EARNED_GOOD: np.inf}
+)
+"""After a fair step, Δ becomes two or four times that step, unless it is already larger."""
 
 
 def shrinking_slowly(choose: RuleChoice) -> RuleChoice:
@@ -55,17 +60,20 @@ def shrinking_slowly(choose: RuleChoice) -> RuleChoice:
     return lambda ratio: np.where(ratio < POOR, RadiusRule.KINK, choose(ratio))
 
 
+_NEXT_RADIUS: dict[int, Callable[[Floats, Floats], Floats]] = {
+    RadiusRule.REJECTED: lambda radius, length: after_rejection(length),
+    RadiusRule.POOR: lambda radius, length: np.minimum(radius / 4, length / 2),
+    RadiusRule.FAIR: lambda radius, length: radius,
+    RadiusRule.GOOD: lambda radius, length: np.maximum(2 * radius, 4 * length),
+    RadiusRule.EARNED_FAIR: lambda radius, length: np.maximum(radius, 2 * length),
+    RadiusRule.EARNED_GOOD: lambda radius, length: np.maximum(radius, 4 * length),
+    RadiusRule.KINK: lambda radius, length: SLOW_SHRINKING * radius,
+}
+
+
 def next_radius(rules: Ints, radius: Floats, length: Floats) -> Floats:
     """Apply each batch index's rule to its Δ and ‖s‖. Without a step, Δ stays."""
-    by_rule = [  # These are in the order of `RadiusRule`.
-        after_rejection(length),
-        np.minimum(radius / 4, length / 2),
-        radius,
-        np.maximum(2 * radius, 4 * length),
-        np.maximum(radius, 2 * length),
-        np.maximum(radius, 4 * length),
-        SLOW_SHRINKING * radius,
-    ]
-    return np.minimum(
-        np.where(length > 0, np.array(by_rule)[rules, np.arange(rules.size)], radius), LARGEST_RADIUS
-    )
+    adapted = radius.copy()
+    for rule in set(rules.tolist()):
+        np.putmask(adapted, np.logical_and(rules == rule, length), _NEXT_RADIUS[rule](radius, length))
+    return np.minimum(adapted, LARGEST_RADIUS)

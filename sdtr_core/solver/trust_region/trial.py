@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sdtr_core.arrays import Bools, Floats, Ints, sum_by
+from sdtr_core.arrays import Bools, Floats, Ints, some
+from sdtr_core.caching import cached_property
 from sdtr_core.solver.evaluation.evaluator import Evaluator
 from sdtr_core.solver.evaluation.point import Point
 from sdtr_core.solver.evaluation.scaling import Scaling
@@ -41,7 +42,7 @@ class Trial:
     refusal: str = ""
     """Why a trial that could be evaluated was treated as a failure."""
 
-    @property
+    @cached_property
     def accepted(self) -> Bools:
         return self.ratio > 0
 
@@ -61,31 +62,34 @@ class Strategy:
 def attempt(proposal: Proposal, strategy: Strategy, state: State, evaluator: Evaluator) -> Trial:
     iterate, scope, trying = proposal.iterate, proposal.scope, proposal.length > 0
     before, calls_before = evaluator.total, evaluator.calls["function"].copy()
-    step = proposal.step
-    first = second = point = evaluator.values(iterate.displaced(scope, step), iterate.point)
+    first = second = point = evaluator.values(proposal.destination, iterate.point)
     actual = proposal.actual(first)
 
-    first_ratio = reduction_ratio(actual, proposal.predicted, proposal.noise)
-    poor, correcting = trying & np.isfinite(actual) & (first_ratio < POOR), np.zeros_like(trying)
-    if strategy.correction and poor.any():
-        correction, gain = corrected(proposal, step, first, strategy.correction)
+    ratio = first_ratio = reduction_ratio(actual, proposal.predicted, proposal.noise)
+    correcting = np.zeros(trying.size, dtype=bool)
+    if strategy.correction and some(poor := trying & np.isfinite(actual) & (ratio < POOR)):
+        step, penalty = proposal.step, proposal.region.penalty
+        correction, model = corrected(proposal, step, first, strategy.correction)
+        gain = model.reduction(correction, penalty) - model.reduction(step, penalty)
         correcting = poor & (actual + gain > PROMISING * proposal.predicted)
-        step = np.where(correcting[scope.index_of_variable], correction, step)
-        second = evaluator.values(iterate.displaced(scope, step), first)
-        again = proposal.actual(second)
-        point, actual = first.taking(second, scope.blocks_of(again > actual)), np.maximum(actual, again)
+        if some(correcting):
+            step = np.where(correcting[scope.index_of_variable], correction, step)
+            second = evaluator.values(iterate.displaced(scope, step), first)
+            again = proposal.actual(second)
+            point, actual = first.taking(second, scope.blocks_of(again > actual)), np.maximum(actual, again)
+            ratio = reduction_ratio(actual, proposal.predicted, proposal.noise)
 
-    spent = sum_by(scope.index_of_block, (evaluator.calls["function"] - calls_before) * 1.0, scope.batch_size)
-    ratio = np.where(trying, reduction_ratio(actual, proposal.predicted, proposal.noise), 0.0)
-    if not point.undefined_blocks.any():
+    calls = before + scope.running_total(evaluator.calls["function"] - calls_before)
+    if not some(point.undefined_blocks):
         state.consider(point)
-    point = state.differentiate(point, scope.blocks_of(ratio > 0))
-    failed = scope.indices_of(point.undefined_blocks)
-    if failed.any():
+    ratio = np.where(trying, ratio, 0.0)
+    moving = scope.blocks_of(ratio > 0)
+    point = state.differentiate(point, moving)
+    if some(point.undefined_blocks) and some(failed := scope.indices_of(point.undefined_blocks)):
         state.note_failure(point)
-    actual, ratio = np.where(failed, -np.inf, actual), np.where(failed, -np.inf, ratio)
-    outcome = iterate.point.taking(point, scope.blocks_of(ratio > 0))
-    calls = before + np.cumsum(spent).astype(np.intp)
+        actual, ratio = np.where(failed, -np.inf, actual), np.where(failed, -np.inf, ratio)
+        moving = scope.blocks_of(ratio > 0)
+    outcome = iterate.point.taking(point, moving)
     trial = Trial(proposal, first.x, second.x, point, outcome, correcting, first_ratio, actual, ratio, calls)
     for follow_up in strategy.after_trial:
         trial = follow_up(trial)
