@@ -12,7 +12,7 @@ from restated import Spy, cans
 from sdtr_core import Block, Options, Problem, ProblemError, load, loads, solve
 from sdtr_core.catalogue import builtin_text
 from sdtr_core.expressions.oracle import FormulaOracle
-from sdtr_core.solver.step.dense import qp
+from sdtr_core.solver.step.dense import conditions
 
 
 @pytest.fixture
@@ -125,12 +125,12 @@ def test_a_run_resumed_with_other_last_digits_repeats_no_stored_call(journal, mo
     expected = solve(cans(jacobians, whole))
     stored = len(whole.seen) - 4
     solve(cans(jacobians, Spy(stored + 1)), journal=journal)
-    random, exact = np.random.default_rng(0), qp.Solution
+    random, exact = np.random.default_rng(0), conditions.Solution
 
     def from_another_build(*parts):
         return exact(*(part * (1 + error * random.normal(size=part.size)) for part in parts[:3]), *parts[3:])
 
-    monkeypatch.setattr(qp, "Solution", from_another_build)
+    monkeypatch.setattr(conditions, "Solution", from_another_build)
     assert solve(cans(jacobians)).x != expected.x
     resumed = solve(cans(jacobians, second), journal=journal)
     assert resumed.status == "converged" and resumed.x == pytest.approx(expected.x)

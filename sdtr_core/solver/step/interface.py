@@ -24,6 +24,9 @@ class Solution:
     def y(self) -> Floats:
         return np.concatenate([self.step, self.slack])
 
+    def with_step(self, step: Floats) -> "Solution":
+        return Solution(step, self.slack, self.multipliers, self.sides, self.at_bound)
+
     def has_active_set_of(self, other: "Solution") -> bool:
         return not (
             np.count_nonzero(self.at_bound != other.at_bound) or np.count_nonzero(self.sides != other.sides)

@@ -1,12 +1,11 @@
 """Solve (6) by one convex QP, or by a few in turn where B is indefinite."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from sdtr_core.arrays import Floats
+from sdtr_core.arrays import Floats, every, some
 from sdtr_core.solver.step.convex_models import ConvexModels, OnActiveSet
 from sdtr_core.solver.step.interface import Solution
 from sdtr_core.solver.step.model import Model
@@ -44,27 +43,26 @@ class SequentialConvexSolver:
             return models.solve(model, radius, penalty, None if start is None else model.length(start.step))
         best, stuck = start or models.solve(model, radius, penalty, None), False
         reduction = model.reduction(best.step, penalty)
-        exact = self._finish(model, radius, penalty, best) if self._finish and not start else None
-        if exact and (model.reduction(exact.step, penalty) >= reduction - 1e-6 * abs(reduction)).all():
-            return exact
+        known = start
         for attempt in range(MOST_ACTIVE_SETS):
+            if self._finish and not (known and best.has_active_set_of(known)):
+                exact = self._finish(model, radius, penalty, known := best)
+                if exact and every(model.reduction(exact.step, penalty) >= reduction - 1e-6 * abs(reduction)):
+                    return exact
             self._check_time()
-            active, before, earlier = (
-                models.on_active_set(model, best, STIFFNESS * 10**attempt),
-                best,
-                reduction,
-            )
+            active = models.on_active_set(model, best, STIFFNESS * 10**attempt)
+            before, earlier = best, reduction
             concave = active.direction
             # At a saddle no slope leads down, so set out along the negative curvature, to either side.
             offsets = _to_the_edge(model, concave, radius) if stuck and concave is not None else []
             best, reduction = _improved(model, radius, penalty, before, earlier, active, offsets)
-            stuck = bool((reduction - earlier <= WORTHWHILE * abs(reduction)).all())
+            stuck = every(reduction - earlier <= WORTHWHILE * abs(reduction))
             if concave is None:
                 if stuck or best.has_active_set_of(before):
                     break
-            elif stuck and (offsets or (model.length(best.step) > 0.99 * radius).all()):
+            elif stuck and (offsets or every(model.length(best.step) > 0.99 * radius)):
                 break
-        if start is not None and (uphill := reduction < 0).any():
+        if start is not None and some(uphill := reduction < 0):
             # The start lay in the basin of a local minimiser that is worse than no step at all.
             return self.minimise(model, radius, penalty).where(model, uphill, best)
         return best
@@ -72,7 +70,7 @@ class SequentialConvexSolver:
     def adjust(
         self, model: Model, radius: Floats, penalty: Floats, known: Solution, step: Floats
     ) -> Solution:
-        start, models = replace(known, step=step), self._models_of(model)
+        start, models = known.with_step(step), self._models_of(model)
         if models.convex:
             return self.minimise(model, radius, penalty, start)
         self._check_time()

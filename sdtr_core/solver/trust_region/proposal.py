@@ -78,7 +78,7 @@ class Proposal:
         if every(chosen):
             return self
         kept = chosen[self.scope.index_of_variable]
-        solution = replace(self.solution, step=self.solution.step * kept)
+        solution = self.solution.with_step(self.solution.step * kept)
         return Proposal(self.solver, self.iterate, self.region, self.model, solution, self.noise)
 
     def with_penalty(self, penalty: float) -> "Proposal":

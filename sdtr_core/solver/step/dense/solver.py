@@ -5,7 +5,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from sdtr_core.arrays import Floats
+from sdtr_core.arrays import Floats, some
 from sdtr_core.solver.scope import Scope
 from sdtr_core.solver.step.dense.conditions import Conditions, Jacobian
 from sdtr_core.solver.step.dense.models import DenseModels
@@ -15,6 +15,8 @@ from sdtr_core.solver.step.model import Model
 from sdtr_core.solver.step.sequential_convex import SequentialConvexSolver
 from sdtr_core.sparse import ZERO
 
+INSIDE = 0.5
+"""A step beyond this share of Δ is no guide to the next one, which may belong in another basin of φ."""
 ROUNDING = 1e-12
 """The gain of a shorter step than this may be negative by rounding alone."""
 
@@ -36,7 +38,10 @@ class DenseSolver:
         known = start or self._latest.get(model.scope)
         solution = self._downhill(model, radius, penalty, known) if known else None
         solution = solution or self._by_qps.minimise(model, radius, penalty, start)
-        self._latest[model.scope] = solution
+        if some(model.length(solution.step) >= INSIDE * radius):
+            self._latest.pop(model.scope, None)
+        else:
+            self._latest[model.scope] = solution
         return solution
 
     def adjust(
