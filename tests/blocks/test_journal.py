@@ -131,7 +131,8 @@ def test_a_run_resumed_with_other_last_digits_repeats_no_stored_call(journal, mo
         return exact(*(part * (1 + error * random.normal(size=part.size)) for part in parts[:3]), *parts[3:])
 
     monkeypatch.setattr(conditions, "Solution", from_another_build)
-    assert solve(cans(jacobians)).x != expected.x
+    solve(cans(jacobians, unjournalled := Spy()))
+    assert unjournalled.seen != whole.seen
     resumed = solve(cans(jacobians, second), journal=journal)
     assert resumed.status == "converged" and resumed.x == pytest.approx(expected.x)
     assert len(second.seen) == resumed.total_calls - stored <= 4

@@ -1,7 +1,7 @@
 """The convex models of a small problem in dense matrices."""
 
 import numpy as np
-from scipy.linalg.lapack import dpotrf, dsyevd
+from scipy.linalg.lapack import dpotrf
 
 from sdtr_core.arrays import Floats, largest
 from sdtr_core.solver.step.arrowhead.convexify import convexify
@@ -82,9 +82,7 @@ def _negative_part(matrix: Floats) -> tuple[Floats, Floats] | None:
     """The part with negative eigenvalues, and a direction that has a share of each. None if it is convex."""
     if _convex(matrix):
         return None
-    eigenvalues, eigenvectors, failed = dsyevd(matrix, lower=True)
-    if failed:
-        raise np.linalg.LinAlgError("Eigenvalues did not converge")
+    eigenvalues, eigenvectors = np.linalg.eigh(matrix)
     count = eigenvalues.searchsorted(-FLAT * max(-eigenvalues[0], eigenvalues[-1]))
     concave = eigenvectors[:, :count]
     return ((concave * eigenvalues[:count]).dot(concave.T), np.add.reduce(concave, axis=1)) if count else None

@@ -22,7 +22,7 @@ SOFT = 8
 """DAQP's code for a soft constraint."""
 NO_SQUARE = 1e9
 """DAQP also adds the square of a violation, divided by this. With a larger one, it fails more often."""
-SETTINGS = {"primal_tol": 1e-13, "dual_tol": 1e-14, "zero_tol": 1e-14, "eta_prox": 1e-10, "iter_limit": 2000}
+SETTINGS = {"primal_tol": 1e-13, "dual_tol": 1e-14, "zero_tol": 1e-14, "eta_prox": 1e-11, "iter_limit": 2000}
 UNREFINED_ACCURACY = 1e-12
 """An answer is refined if it misses an active constraint by this share of the step."""
 SHIFT = 1e-13
