@@ -5,9 +5,10 @@ import pytest
 from restated import AREA, Spy, cans
 from scipy.optimize import rosen
 
+from benchmarks.harness.families import problem_text
 from benchmarks.harness.nearby import better_point
 from benchmarks.harness.restating import as_blocks
-from sdtr_core import Block, Options, Problem, load, solve
+from sdtr_core import Block, Options, Problem, iterate, load, loads, solve
 from sdtr_core.problem.differences import Differences
 
 
@@ -190,3 +191,15 @@ def test_a_constraint_with_no_gradient_excuses_no_slope(start):
 
     result = minimum(function, start, Options(max_calls=700), equalities=1)
     assert result.status != "converged" or result.objective == pytest.approx(12.5, rel=1e-4)
+
+
+@pytest.mark.parametrize("family", ["kinetics", "valleys"])
+def test_the_last_digits_and_the_verdict_cost_far_fewer_calls_than_the_way_there(family):
+    # The change from forward to central differences must not spoil the curvature that the run has learnt.
+    before = after = 0
+    for seed in (1, 2, 3):
+        steps = list(iterate(as_blocks(loads(problem_text(family, 4, seed)), jacobians=False)))
+        end = pytest.approx(steps[-1].objective, rel=1e-5)
+        near = next(step for step in steps if step.objective == end and step.violation < 1e-6)
+        before, after = before + near.calls, after + steps[-1].calls - near.calls
+    assert after < 0.4 * before

@@ -88,6 +88,9 @@ class ElementEstimates:
     def learn_values(self, centre: Point, trial: Point, x: Floats) -> None:
         """Take account of a trial's values, as the iterate goes to x. Secant updates have no use for them."""
 
+    def correct_slopes(self, old: Point, new: Point) -> None:
+        """Take account of better differences at the same point. Secant updates keep no earlier slopes."""
+
     def assign(self, hessians: Floats) -> None:
         """Replace the estimates with an oracle's exact Hessians."""
         for stack, curved, cells in self._cells():

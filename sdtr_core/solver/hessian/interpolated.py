@@ -84,6 +84,13 @@ class InterpolatedEstimates(ElementEstimates):
             self._trials.add(trial, new)
             self._interpolate(centre, x)
 
+    def correct_slopes(self, old: Point, new: Point) -> None:
+        """The earlier slopes have about the same bias, and its removal must not be taken for curvature."""
+        correction = _finite(new.element_gradients - old.element_gradients)
+        if correction.any() and not np.any(new.noise):
+            self._iterates.gradients += correction
+            self._last = self._interpolate(new, new.x)
+
     def forecast_gradients(self, point: Point, trial: Point) -> Floats:
         by_secants = self._secants.forecast_gradients(point, trial)
         return np.where(np.isfinite(self._change), point.element_gradients + self._change, by_secants)

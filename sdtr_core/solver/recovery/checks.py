@@ -46,6 +46,7 @@ class Checks:
         point = self._evaluator.differences.refined(self._state.point, suspect_noise)
         if point is self._state.point:
             return False
+        self._state.iterate.hessian.elements.correct_slopes(self._state.point, point)
         self._state.stand_at(point)
         self._log.explain("The functions were first probed again, for central differences or for noise.")
         return True

@@ -18,7 +18,7 @@ from sdtr_core.solver.tolerances import Tolerances
 from sdtr_core.solver.trust_region.penalty import LARGEST_PENALTY
 from sdtr_core.solver.trust_region.proposal import Proposal
 
-SHORT_STEP = 1e-5
+SHORT_STEP = 1e-4
 """The error of forward differences misleads a step that is shorter than this, relative to the variables."""
 DOMINANT = 1e4
 """To follow the violation's own curvature, σ makes it this many times the objective's slope."""
