@@ -97,7 +97,7 @@ def assemble(
     log = Log(state, evaluator, (*notes, *region_notes, *units.notes()), with_insight)
     step2: Step2Policy = AsPrinted(subproblems, settings.near_steps, state, tolerances, log.explain)
     if selective and isinstance(state, DeferringState):
-        step2 = Selective(subproblems, state, tolerances, log)
+        step2 = Selective(subproblems, state, tolerances, log, cheap_calls=not evaluator.black_box)
 
     relaxation = Relaxation(log.explain)
     smooth = _smooth_strategy(settings, new_hessian, state, evaluator, log.explain)

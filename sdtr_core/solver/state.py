@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sdtr_core.arrays import Bools, Floats
+from sdtr_core.arrays import Bools, Floats, some
 from sdtr_core.problem.problem import Problem
 from sdtr_core.solver.bounds import Bounds
 from sdtr_core.solver.evaluation.evaluator import Evaluator
@@ -159,14 +159,15 @@ class DeferringState(State):
             forecast = self.iterate.hessian.elements.forecast_gradients(self.differentiated, point)
             self.iterate = replace(self.iterate, point=point.with_gradients(forecast, point))
 
-    def confirm(self) -> bool:
-        """Evaluate the deferred gradients. If one is undefined, undo the moves and return False."""
+    def confirm(self, or_undo: bool = True) -> bool:
+        """Evaluate the deferred gradients. If one is undefined, return False, and undo the moves if asked."""
         if not self.provisional:
             return True
         point = self._evaluator.with_gradients(self.point, self.differentiated)
-        if point.undefined_blocks.any():
-            self.stand_at(self.differentiated)
-            self.note_failure(point)
+        if some(point.undefined_blocks):
+            if or_undo:
+                self.stand_at(self.differentiated)
+                self.note_failure(point)
             return False
         super().move(point)
         return True

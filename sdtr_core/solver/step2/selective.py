@@ -5,14 +5,12 @@ gradients that the estimates forecast there, so each of its steps costs one call
 on the hierarchical benchmark.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
-from sdtr_core.arrays import Bools, Ints
+from sdtr_core.arrays import Bools, Ints, largest, some
 from sdtr_core.solver.reporting.log import Log
 from sdtr_core.solver.scope import Region
-from sdtr_core.solver.state import DeferringState
+from sdtr_core.solver.state import DeferringState, Iterate
 from sdtr_core.solver.tolerances import Tolerances
 from sdtr_core.solver.trust_region.proposal import Proposal, solved
 from sdtr_core.solver.trust_region.radius import ABOVE_NOISE, after_rejection
@@ -29,10 +27,19 @@ INSIDE = 0.9
 """A step below this share of Δ was not held back by it, which suggests that the end is near."""
 MOST_ROUNDS = 10
 """After this many rounds, x₀ is out of date however much the subproblems promise."""
+NEARLY_DONE, STILL_BROKEN, WELL_WORTH = 1e4, 0.03, 10.0
+"""Where calls are cheap, a round that would seldom be taken is not solved for. That is one after:
+
+- a coordination step that promised less than NEARLY_DONE negligible gains;
+- a coordination step that Δ held back, and that left STILL_BROKEN of its promise as penalty;
+- a round in which no step promised WELL_WORTH times the least that it had to."""
 
 
 class Selective:
-    def __init__(self, subproblems: Ints, state: DeferringState, tolerances: Tolerances, log: Log) -> None:
+    def __init__(
+        self, subproblems: Ints, state: DeferringState, tolerances: Tolerances, log: Log, cheap_calls: bool
+    ) -> None:
+        self._cheap_calls = cheap_calls
         self._subproblems, self._state, self._tolerances, self._log = subproblems, state, tolerances, log
         self._calls = int(state.point.structure.has_functions.sum())
         """What one evaluation of the whole problem costs."""
@@ -40,42 +47,58 @@ class Selective:
         """The latest accepted coordination step."""
         self._region: Region
         """The Δ, σ and δ that coordination goes on with."""
-        self._rounds, self._least_gain = 0, 0.0
+        self._rounds, self._least_gain, self._skipped = 0, 0.0, False
 
     def note(self, coordination: Proposal) -> None:
-        self._coordination = coordination
+        self._coordination, self._skipped = coordination, False
+        if self._cheap_calls and self._unpromising():
+            # An undefined gradient is left to a round of Step 2, which then shrinks Δ.
+            self._skipped = self._state.confirm(or_undo=False)
+
+    def _unpromising(self) -> bool:
+        last, iterate = self._coordination, self._state.iterate
+        if last.predicted[0] < NEARLY_DONE * self._negligible(iterate):
+            return True
+        penalty = last.region.penalty[0] * last.merit.norm(iterate.point.violations)[0]
+        return not _inside(last) and bool(penalty > STILL_BROKEN * last.predicted[0])
+
+    def _negligible(self, iterate: Iterate) -> float:
+        size = max(iterate.point.objective_size, min(self._tolerances.sizes.objective, 1.0))
+        return NEGLIGIBLE * size / iterate.scaling.objective
 
     def subproblems(self) -> Ints:
         if self._state.provisional:
             return self._subproblems
-        self._log.explain("Step 2 was skipped: it waits for a coordination step to build on.")
+        self._log.explain(
+            "Step 2 was skipped: coordination had too little, or too much, still to do."
+            if self._skipped
+            else "Step 2 was skipped: it waits for a coordination step to build on."
+        )
         return self._subproblems[:0]
 
     def first_regions(self, region: Region) -> Region:
         self._region, self._rounds = region, 0
-        return replace(region, radius=self._coordination.length).repeated(self._subproblems.size)
+        return region.with_radius(self._coordination.length).repeated(self._subproblems.size)
 
     def review(self, proposal: Proposal) -> Proposal:
-        iterate, gains = proposal.iterate, proposal.predicted
-        size = max(iterate.point.objective_size, min(self._tolerances.sizes.objective, 1.0))
-        least = NEGLIGIBLE * size / iterate.scaling.objective
-        chosen = gains > np.maximum(ABOVE_NOISE * proposal.noise, least)
+        gains = proposal.predicted
+        chosen = gains > np.maximum(ABOVE_NOISE * proposal.noise, self._negligible(proposal.iterate))
         self._rounds += 1
         if self._rounds > 1:
             return proposal.only_in(chosen & proposal.meets & (gains > self._least_gain))
-        if chosen.any():
+        if some(chosen):
             chosen = self._choose(proposal, chosen)
         self._log.explain(
             "Step 2 ran in the subproblems that promised more for a call than coordination did."
-            if chosen.any()
+            if some(chosen)
             else "Step 2 was skipped: coordination promised more for a call."
         )
         return proposal.only_in(chosen)
 
     def _choose(self, proposal: Proposal, able: Bools) -> Bools:
         last, iterate, gains = self._coordination, proposal.iterate, proposal.predicted
-        inside = last.length[0] < INSIDE * last.region.radius[0]
-        region = replace(self._region, radius=last.length) if inside else self._region
+        inside = _inside(last)
+        region = self._region.with_radius(last.length) if inside else self._region
         coordination = solved(proposal.solver, iterate, iterate.model(last.scope), region)
         whole = max(coordination.predicted[0], gains.sum())
         chosen = able & (gains > NOTABLE * whole / self._calls)
@@ -89,13 +112,16 @@ class Selective:
 
     def end_round(self, proposal: Proposal) -> Bools:
         if self._state.confirm():
-            return (proposal.length > 0) & (self._rounds < MOST_ROUNDS)
+            worth = not self._cheap_calls or largest(proposal.predicted) > WELL_WORTH * self._least_gain
+            return (proposal.length > 0) & (worth and self._rounds < MOST_ROUNDS)
         self._log.reject_provisional_steps()
         if self._rounds == 1:  # The coordination step was provisional too.
-            self._region = replace(
-                self._coordination.region, radius=after_rejection(self._coordination.length)
-            )
+            self._region = self._coordination.region.with_radius(after_rejection(self._coordination.length))
         return np.zeros(proposal.scope.batch_size, dtype=bool)
 
     def merged(self, region: Region, regions: Region) -> Region:
         return self._region
+
+
+def _inside(proposal: Proposal) -> bool:
+    return bool(proposal.length[0] < INSIDE * proposal.region.radius[0])
