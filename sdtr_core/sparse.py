@@ -31,9 +31,7 @@ class Sparse:
     def blocks(members: Ints, matrices: Floats) -> "Sparse":
         """The k-th matrix stands on the rows and columns `members[k]`."""
         size = members.shape[1]
-        return Sparse(
-            np.repeat(members, size, axis=1).ravel(), np.tile(members, size).ravel(), matrices.ravel()
-        )
+        return Sparse(members.repeat(size), members.repeat(size, axis=0).ravel(), matrices.ravel())
 
     @staticmethod
     def total(parts: "list[Sparse]") -> "Sparse":

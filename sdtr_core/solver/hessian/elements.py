@@ -1,15 +1,13 @@
 """One Hessian estimate for each element: the partitioned updates of Griewank and Toint (1982)."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
-from sdtr_core.arrays import Bools, Floats, Ints, stacks
+from sdtr_core.arrays import Bools, Floats, Ints, runs, some
 from sdtr_core.caching import cached_property
 from sdtr_core.problem.structure import Structure
 from sdtr_core.solver.evaluation.point import EPSILON, Point, row_weights
 from sdtr_core.solver.evaluation.scaling import Scaling
-from sdtr_core.solver.hessian.stack import Stack, flattened, pattern_of
+from sdtr_core.solver.hessian.stack import Stack, flattened, pattern_of, zero_stacks
 from sdtr_core.solver.hessian.updates import Update
 from sdtr_core.sparse import Pattern, Sparse
 
@@ -30,24 +28,27 @@ class ElementEstimates:
         """`first` makes the first estimate of each element of the objective that is not squared."""
         self._structure, self._formula, self._units = structure, formula, scaling.variables
         self._first = first
-        nonlinear = (structure.element_curved | structure.element_squared)[structure.entry_element]
-        self._stacks = [
-            Stack(places, structure.entry_variable[places], np.zeros((*places.shape, places.shape[1])))
-            for places in stacks(np.where(nonlinear, structure.entry_element, -1))
-        ]
+        self._stacks = zero_stacks(
+            structure.first_entry,
+            structure.element_size * structure.element_nonlinear,
+            structure.entry_variable,
+        )
 
     @cached_property
     def _pattern(self) -> Pattern:
         return pattern_of(self._stacks)
 
     @cached_property
-    def _parts(self) -> list[tuple[Stack, Ints, bool]]:
-        """Each stack, with its elements, and whether any of them is squared."""
-        members = (self._structure.entry_element[stack.places[:, 0]] for stack in self._stacks)
-        return [
-            (stack, elements, bool(self._structure.element_squared[elements].any()))
-            for stack, elements in zip(self._stacks, members, strict=True)
-        ]
+    def _parts(self) -> list[tuple[Stack, Ints, Floats | None]]:
+        """Each stack, with its elements, and with 2w for each squared one if it has any."""
+        structure, parts = self._structure, []
+        for stack in self._stacks:
+            elements = structure.entry_element[stack.places[:, 0]]
+            squared = structure.element_squared[elements]
+            parts.append(
+                (stack, elements, 2 * structure.element_weight[elements] * squared if some(squared) else None)
+            )
+        return parts
 
     def matrix(self, point: Point, multipliers: Floats) -> Sparse:
         weights = row_weights(self._structure, multipliers)
@@ -59,12 +60,14 @@ class ElementEstimates:
         return self._weighted(point, weights, np.zeros(weights.size))
 
     def _weighted(self, point: Point, weights: Floats, estimated: Floats) -> Sparse:
-        known, parts = 2 * weights * self._structure.element_weight * self._structure.element_squared, []
+        parts = []
         for stack, elements, squares in self._parts:
-            parts.append(estimated[elements, None, None] * stack.matrices)
-            if squares:
-                gradients = point.element_gradients[stack.places]
-                parts[-1] += (known[elements, None] * gradients)[:, :, None] * gradients[:, None, :]
+            parts.append(estimated[elements][:, None, None] * stack.matrices)
+            if squares is not None:
+                gradients = stack.of_places(point.element_gradients)
+                parts[-1] += ((weights[elements] * squares)[:, None] * gradients)[:, :, None] * gradients[
+                    :, None
+                ]
         return self._pattern.filled(flattened(parts))
 
     def update(self, old: Point, new: Point) -> None:
@@ -93,33 +96,33 @@ class ElementEstimates:
 
     def assign(self, hessians: Floats) -> None:
         """Replace the estimates with an oracle's exact Hessians."""
-        for stack, curved, cells in self._cells():
-            stack.matrices[curved] = hessians[cells]
+        for stack, own, cells in self._cells:
+            stack.matrices[own] = hessians[cells]
 
     def hessians(self) -> Floats:
         """The estimates, in the order of an oracle's Hessians."""
         hessians = np.zeros(int(self._structure.hessian_size.sum()))
-        for stack, curved, cells in self._cells():
-            hessians[cells] = stack.matrices[curved]
+        for stack, own, cells in self._cells:
+            hessians[cells] = stack.matrices[own]
         return hessians
 
-    def _cells(self) -> Iterator[tuple[Stack, Bools, Ints]]:
-        structure = self._structure
-        first = np.cumsum(structure.hessian_size) - structure.hessian_size
+    @cached_property
+    def _cells(self) -> list[tuple[Stack, Bools, Ints]]:
+        """Each stack, with flags on the entries that an oracle's Hessians hold, and their places there."""
+        structure, found = self._structure, []
+        first = structure.hessian_size.cumsum() - structure.hessian_size
         for stack, elements, _ in self._parts:
-            size, curved = stack.places.shape[1], structure.element_curved[elements]
-            yield (
-                stack,
-                curved,
-                first[elements[curved], None, None] + np.arange(size * size).reshape(size, size),
-            )
+            sizes = (structure.element_size * structure.element_curved)[elements]
+            real = np.arange(stack.places.shape[1]) < sizes[:, None]
+            found.append((stack, real[:, :, None] & real[:, None], runs(first[elements], sizes * sizes)[1]))
+        return found
 
     def forecast(self, point: Point, x: Floats) -> Point:
         """The values that the estimates expect at x."""
         values, step = point.linearised(x), x - point.x
         for stack, elements, _ in self._parts:
-            s = step[stack.variables]
-            values[elements] += np.vecdot(s, np.einsum("kij,kj->ki", stack.matrices, s)) / 2
+            s = stack.of_variables(step)
+            values[elements] += np.vecdot(s, stack.times(s)) / 2
         return Point(self._structure, x, values, point.element_gradients)
 
     def forecast_gradients(self, point: Point, trial: Point) -> Floats:
@@ -127,16 +130,14 @@ class ElementEstimates:
 
         A value that misses its forecast by m, along a parabola, has a slope along the step that is off by 2m.
         """
-        gradients, miss = (
-            point.element_gradients.copy(),
-            trial.element_values - self.forecast(point, trial.x).element_values,
-        )
-        miss[
-            np.abs(miss) <= VALUE_ROUNDING * (np.abs(trial.element_values) + np.abs(point.element_values))
-        ] = 0.0
+        miss = trial.element_values - self.forecast(point, trial.x).element_values
+        rounding = VALUE_ROUNDING * (np.abs(trial.element_values) + np.abs(point.element_values))
+        miss[np.abs(miss) <= rounding] = 0.0
+        gradients, step = point.element_gradients.copy(), trial.x - point.x
         for stack, elements, _ in self._parts:
-            s = (trial.x - point.x)[stack.variables]
+            s = stack.of_variables(step)
             along = s / self._units[stack.variables] ** 2
-            surprise = 2 * miss[elements] / np.maximum((along * s).sum(axis=1), 1e-300)
-            gradients[stack.places] += np.einsum("kij,kj->ki", stack.matrices, s) + surprise[:, None] * along
+            surprise = 2 * miss[elements] / np.maximum(np.vecdot(along, s), 1e-300)
+            changes = stack.times(s) + surprise[:, None] * along
+            np.add.at(gradients, stack.places.ravel(), changes.ravel())
         return gradients
