@@ -7,7 +7,7 @@ from sdtr_core.arrays import Floats, largest
 from sdtr_core.solver.step.arrowhead.convexify import convexify
 from sdtr_core.solver.step.convex_models import FLAT
 from sdtr_core.solver.step.dense.conditions import Jacobian
-from sdtr_core.solver.step.dense.qp import solve_dense
+from sdtr_core.solver.step.dense.qp import DenseQP
 from sdtr_core.solver.step.interface import Solution
 from sdtr_core.solver.step.model import Model
 
@@ -16,15 +16,15 @@ MOST_MIRRORED_WHOLE = 40
 
 
 class DenseModels:
-    def __init__(self, model: Model, hessian: Floats, jacobian: Jacobian) -> None:
-        self.hessian, self.jacobian = hessian, jacobian
+    def __init__(self, model: Model, hessian: Floats, jacobian: Jacobian, qp: DenseQP) -> None:
+        self.hessian, self.jacobian, self.qp = hessian, jacobian, qp
         addition = _mirroring(model, self.hessian)
         self.convex = addition is None
         self.mirrored = self.hessian if addition is None else self.hessian + addition
         self.concavity = 0.0 if addition is None else largest(np.abs(addition).ravel()) / 2
 
     def solve(self, model: Model, radius: Floats, penalty: Floats, guess: Floats | None) -> Solution:
-        return solve_dense(model, self.jacobian, (self.mirrored, model.gradient), radius, penalty, guess)
+        return self.qp.solve(model, self.jacobian, (self.mirrored, model.gradient), radius, penalty, guess)
 
     def on_active_set(self, model: Model, solution: Solution, stiffness: float) -> "_OnActiveSet":
         return _OnActiveSet(self, model, solution, stiffness * self.concavity)
@@ -32,7 +32,7 @@ class DenseModels:
 
 class _OnActiveSet:
     def __init__(self, models: DenseModels, model: Model, solution: Solution, stiffness: float) -> None:
-        size, self._jacobian = solution.step.size, models.jacobian
+        size, self._jacobian, self._qp = solution.step.size, models.jacobian, models.qp
         held = solution.at_bound[:size]
         self._rows = rows = solution.sides.nonzero()[0]
         # Where t is free, the active constraints of its group need only keep level with one of them.
@@ -63,7 +63,7 @@ class _OnActiveSet:
         linear = model.gradient + self._pulls @ gaps - self._stiff @ start.step
         if self._negative is not None:
             linear += self._negative @ centre
-        return solve_dense(
+        return self._qp.solve(
             model, self._jacobian, (self._matrix, linear), radius, penalty, model.length(centre)
         )
 

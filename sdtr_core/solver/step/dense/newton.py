@@ -1,15 +1,69 @@
-"""The Newton step on a known active set, which is kept only if it is a strict local minimiser of (6)."""
+"""The Newton step on a known active set. It refines an answer, or finds one without a QP."""
 
 import numpy as np
+from scipy.linalg.lapack import dsycon, dsysv
 
-from sdtr_core.arrays import Floats, largest
-from sdtr_core.solver.step.dense.conditions import Conditions, FreeParts
+from sdtr_core.arrays import Bools, Floats, Ints, every, largest, some
+from sdtr_core.solver.step.dense.conditions import Conditions, Derivatives
 from sdtr_core.solver.step.interface import Solution
 from sdtr_core.solver.step.model import Model
 
+SINGULAR = 1e-11
+"""A matrix whose reciprocal condition number is below this is taken as singular."""
+
+
+class FreeParts:
+    """The parts of z = (s, λ) that are off their limits."""
+
+    def __init__(self, variables: Bools, constraints: Bools) -> None:
+        self.variables, self.constraints = variables.nonzero()[0], constraints.nonzero()[0]
+        self.of_z = np.concatenate([self.variables, self.constraints + variables.size])
+
+
+class Newton:
+    """Moves the free parts of z to where their residuals vanish.
+
+    Unless the diagonal has a `shift`, it does so only if that is a strict minimum over those parts.
+    """
+
+    def __init__(self, derivatives: Derivatives, free: FreeParts, shift: float = 0.0) -> None:
+        self.derivatives, self._free, size, count = derivatives, free, free.of_z.size, free.variables.size
+        self._system = np.zeros((size, size))
+        self._system[:, :count] = derivatives.matrix.take(free.of_z, 0).take(free.variables, 1)
+        self._allowed: bool | None = None
+        if shift:
+            diagonal, self._allowed = self._system.ravel()[:: size + 1], True
+            diagonal[:count] += shift
+            diagonal[count:] = -shift
+
+    def step(self, qp: Conditions, z: Floats) -> Floats | None:
+        free = self._free
+        if not free.of_z.size:
+            return z
+        if self._allowed is False:
+            return None
+        factors, pivots, change, failed = dsysv(self._system.T, qp.residuals(z)[free.of_z])
+        self._allowed = not failed and (
+            self._allowed or _is_a_minimum(factors, pivots, free.constraints.size)
+        )
+        if not self._allowed:
+            return None
+        change[: free.variables.size] *= -1.0  # The system is symmetric in s and −λ.
+        z = z.copy()
+        z[free.of_z] += change
+        return z
+
+
+def _is_a_minimum(factors: Floats, pivots: Ints, constraints: int) -> bool:
+    """Whether one eigenvalue is negative for each constraint, and none is zero."""
+    # A 2×2 pivot has an eigenvalue of each sign, and LAPACK marks both of its rows with a negative number.
+    single = factors.diagonal()[pivots > 0]
+    negative = np.count_nonzero(np.signbit(single)) + (pivots.size - single.size) // 2
+    return bool(negative == constraints and dsycon(factors, pivots, 1.0)[0] > SINGULAR)
+
 
 class ActiveSet:
-    """Which parts of z = (s, λ) a solution has on which of their limits."""
+    """Which parts of z a solution has on which of their limits."""
 
     def __init__(self, model: Model, solution: Solution) -> None:
         step, size, self._sides = solution.step, solution.step.size, solution.sides
@@ -22,22 +76,27 @@ class ActiveSet:
         self._outward = np.where(self._at_upper, 1.0, -1.0)
         self._outward[self._free.of_z] = 0.0
         self._inequalities = (active & ~model.equality).nonzero()[0] + size
+        self._newton: Newton | None = None
 
     def minimiser(self, qp: Conditions, multipliers: Floats) -> Solution | None:
-        """Rounding errors are the smaller for good first `multipliers`."""
+        """The strict local minimiser with this active set. Good first `multipliers` lessen its rounding."""
         size, free = qp.size, self._free
         start = np.where(self._at_upper, qp.upper, qp.lower)
         start[free.variables] = 0.0
-        start[free.of_z[free.variables.size :]] = (multipliers / qp.multiplier_units)[free.constraints]
-        z = qp.newton(start, free)
-        if z is None or np.count_nonzero(z != qp.clipped(z)):
+        start[free.of_z[free.variables.size :]] = (multipliers / qp.derivatives.multiplier_units)[
+            free.constraints
+        ]
+        if self._newton is None or self._newton.derivatives is not qp.derivatives:
+            self._newton = Newton(qp.derivatives, free)
+        z = self._newton.step(qp, start)
+        if z is None or not (every(qp.lower <= z) and every(z <= qp.upper)):
             return None
         residuals, (slope, value) = qp.residuals(z), qp.tolerances(z)
         pushes, misses = residuals * self._outward, np.abs(residuals[size:])
         # A bound or an inequality with no force on it could hide negative curvature.
         if (
             np.count_nonzero(pushes[:size] < -slope) < size - free.variables.size
-            or np.count_nonzero(z[self._inequalities] <= slope)
+            or some(z[self._inequalities] <= slope)
             or max(largest(pushes[size:]), largest(misses[free.constraints])) > value
         ):
             return None

@@ -6,24 +6,27 @@ PIQP solves those that still fail.
 """
 
 from functools import lru_cache
+from weakref import WeakKeyDictionary
 
 import daqp
 import numpy as np
 from numpy.typing import NDArray
 
-from sdtr_core.arrays import Floats
-from sdtr_core.solver.step.dense.conditions import Conditions, FreeParts, Jacobian
+from sdtr_core.arrays import Floats, largest
+from sdtr_core.solver.scope import Scope
+from sdtr_core.solver.step.dense.conditions import DUAL_ACCURACY, Conditions, Derivatives, Jacobian
+from sdtr_core.solver.step.dense.newton import FreeParts, Newton
 from sdtr_core.solver.step.interface import Solution
 from sdtr_core.solver.step.model import Model
-from sdtr_core.solver.step.qp_form import Quadratic, solve_convex
+from sdtr_core.solver.step.qp_form import MARGIN, Quadratic, solve_convex
 from sdtr_core.sparse import Sparse
 
-SOFT = 8
-"""DAQP's code for a soft constraint."""
+AT_UPPER, AT_LOWER, SOFT = np.intc(1), np.intc(3), np.intc(8)
+"""DAQP's codes for a constraint that starts as active at either limit, and for a soft one."""
 NO_SQUARE = 1e9
 """DAQP also adds the square of a violation, divided by this. With a larger one, it fails more often."""
-SETTINGS = {"primal_tol": 1e-13, "dual_tol": 1e-14, "zero_tol": 1e-14, "eta_prox": 1e-11, "iter_limit": 2000}
-UNREFINED_ACCURACY = 1e-12
+SETTINGS = {"primal_tol": 1e-13, "dual_tol": 1e-14, "zero_tol": 1e-14, "eta_prox": 1e-11, "eps_prox": -1e-8}
+UNREFINED_ACCURACY = 1e-11
 """An answer is refined if it misses an active constraint by this share of the step."""
 SHIFT = 1e-13
 """This on the diagonal lets an answer be refined where its active set leaves it some freedom."""
@@ -31,54 +34,73 @@ GAP = 1e-5
 """A less accurate answer serves if duality shows that no step gains more by this share."""
 
 
-def solve_dense(
-    model: Model,
-    jacobian: Jacobian,
-    quadratic: tuple[Floats, Floats],
-    radius: Floats,
-    penalty: Floats,
-    guess: Floats | None,
-) -> Solution:
-    """`quadratic` takes the place of B and ∇f. `guess` is the likely length of the step."""
-    matrix, linear = quadratic
-    if linear.size:
-        qp = Conditions(model, jacobian, quadratic, radius, penalty, guess)
-        if (found := _by_daqp(qp)) and (solution := _accurate(qp, *found)):
+class DenseQP:
+    """One serves a run, and starts each solve from the active set of the latest in the same scope."""
+
+    def __init__(self) -> None:
+        self._kinds: WeakKeyDictionary[Scope, NDArray[np.intc]] = WeakKeyDictionary()
+
+    def solve(
+        self,
+        model: Model,
+        jacobian: Jacobian,
+        quadratic: tuple[Floats, Floats],
+        radius: Floats,
+        penalty: Floats,
+        guess: Floats | None,
+    ) -> Solution:
+        """`quadratic` takes the place of B and ∇f. `guess` is the likely length of the step."""
+        (matrix, linear), reach = quadratic, min(largest(radius), 1.0)
+        if guess is not None:
+            reach = min(reach, MARGIN * largest(guess)) or reach
+        qp = Conditions(model, Derivatives(matrix, linear, jacobian, reach, penalty), linear, radius, penalty)
+        if linear.size and (found := self._by_daqp(qp, reach)) and (solution := _accurate(qp, *found)):
             return solution
-    rows, columns = matrix.nonzero()
-    whole = np.append(linear, penalty[model.scope.index_of_group])
-    return solve_convex(model, Quadratic(whole, Sparse(rows, columns, matrix[rows, columns])), radius, guess)
+        rows, columns = matrix.nonzero()
+        whole = np.append(linear, penalty[model.scope.index_of_group])
+        return solve_convex(
+            model, Quadratic(whole, Sparse(rows, columns, matrix[rows, columns])), radius, guess
+        )
 
-
-def _by_daqp(qp: Conditions) -> tuple[Floats, Floats] | None:
-    """z, and the duals of the limits on s. DAQP's tolerances are absolute, so it sees z over the reach."""
-    size, constant, upper = qp.size, qp.constant / qp.reach, qp.upper / qp.reach
-    limits, (kinds, squares) = constant[size:], _softness(size, constant.size)
-    least = np.concatenate([qp.lower[:size] / qp.reach, np.where(qp.model.equality, limits, -np.inf)])
-    most = np.concatenate([upper[:size], limits])
-    solver = daqp.Model()
-    solver.settings = SETTINGS
-    if solver.setup(qp.matrix[:size], constant[:size], qp.jacobian.rows, most, least, kinds.copy())[0] < 0:
-        return None
-    if limits.size:
-        weights = upper * (1 + 1e-12)  # Clipping then puts a broken constraint's λ exactly on its limit.
-        solver.soft_weights(rho_l=squares, rho_u=squares, w_l=weights, w_u=weights)
-    y, _, status, information = solver.solve()
-    if status <= 0:
-        return None
-    duals = information["lam"]
-    z, bounds = np.concatenate([y, duals[size:]]) * qp.reach, duals[:size]
-    if np.count_nonzero(bounds):
-        np.putmask(z[:size], bounds, np.copysign(np.inf, bounds))
-    if (ignored := qp.jacobian.without_slope).size:  # DAQP ignores these, however broken they are.
-        z[size + ignored] = np.sign(-limits[ignored])
-    return qp.clipped(z), bounds
+    def _by_daqp(self, qp: Conditions, reach: float) -> tuple[Floats, Floats] | None:
+        """z, and the duals of the limits on s. DAQP's tolerances are absolute, so it sees z over `reach`."""
+        size, constant, upper = qp.size, qp.constant / reach, qp.upper / reach
+        limits, jacobian = constant[size:], qp.derivatives.jacobian
+        least = np.concatenate([qp.lower[:size] / reach, np.where(qp.model.equality, limits, -np.inf)])
+        most = np.concatenate([upper[:size], limits])
+        inactive, squares = _softness(size, constant.size)
+        kinds = self._kinds.pop(qp.model.scope, inactive)
+        solver = daqp.Model()
+        solver.settings = SETTINGS | {"iter_limit": 100 + 4 * constant.size}
+        if (
+            solver.setup(
+                qp.derivatives.matrix[:size], constant[:size], jacobian.rows, most, least, kinds.copy()
+            )[0]
+            < 0
+        ):
+            return None
+        if limits.size:
+            weights = upper * (1 + 1e-12)  # Clipping then puts a broken constraint's λ exactly on its limit.
+            solver.soft_weights(rho_l=squares, rho_u=squares, w_l=weights, w_u=weights)
+        y, _, status, information = solver.solve()
+        if status <= 0:
+            return None
+        duals = information["lam"]
+        self._kinds[qp.model.scope] = (
+            inactive + AT_UPPER * (duals > DUAL_ACCURACY) + AT_LOWER * (duals < -DUAL_ACCURACY)
+        )
+        z, bounds = np.concatenate([y, duals[size:]]) * reach, duals[:size]
+        if np.count_nonzero(bounds):
+            np.putmask(z[:size], bounds, np.copysign(np.inf, bounds))
+        if (ignored := jacobian.without_slope).size:  # DAQP ignores these, however broken they are.
+            z[size + ignored] = np.sign(-limits[ignored])
+        return qp.clipped(z), bounds
 
 
 @lru_cache(maxsize=16)
 def _softness(variables: int, size: int) -> tuple[NDArray[np.intc], Floats]:
     """The kind of each of DAQP's constraints, which begin with the limits on s, and its `NO_SQUARE`."""
-    return np.where(np.arange(size) < variables, 0, SOFT).astype(np.intc), np.full(size, NO_SQUARE)
+    return SOFT * (np.arange(size) >= variables), np.full(size, NO_SQUARE)
 
 
 def _accurate(qp: Conditions, z: Floats, bounds: Floats) -> Solution | None:
@@ -88,6 +110,6 @@ def _accurate(qp: Conditions, z: Floats, bounds: Floats) -> Solution | None:
     size = qp.size
     met = np.abs(z[size:]) < (1 - 1e-9) * qp.upper[size:]
     active = np.logical_or(z[size:], qp.model.equality) | (qp.residuals(z)[size:] < 0)
-    refined = qp.newton(z, FreeParts(np.logical_not(bounds), met & active), SHIFT)
+    refined = Newton(qp.derivatives, FreeParts(np.logical_not(bounds), met & active), SHIFT).step(qp, z)
     solution = None if refined is None else qp.checked(qp.clipped(refined), gap=GAP)
     return solution or qp.checked(z, gap=GAP)

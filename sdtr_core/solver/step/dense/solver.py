@@ -1,15 +1,17 @@
 """The solver of a small problem (6): the Newton step on the latest active set, or else convex QPs."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from sdtr_core.arrays import Floats, some
+from sdtr_core.arrays import Floats, largest, some
 from sdtr_core.solver.scope import Scope
-from sdtr_core.solver.step.dense.conditions import Conditions, Jacobian
+from sdtr_core.solver.step.dense.conditions import Conditions, Derivatives, Jacobian
 from sdtr_core.solver.step.dense.models import DenseModels
 from sdtr_core.solver.step.dense.newton import ActiveSet
+from sdtr_core.solver.step.dense.qp import DenseQP
 from sdtr_core.solver.step.interface import Solution
 from sdtr_core.solver.step.model import Model
 from sdtr_core.solver.step.sequential_convex import SequentialConvexSolver
@@ -21,14 +23,23 @@ ROUNDING = 1e-12
 """The gain of a shorter step than this may be negative by rounding alone."""
 
 
+@dataclass(eq=False, slots=True)
+class _Matrices:
+    """The latest model's B and ∇c, which the next few often share."""
+
+    model: Model
+    hessian: Floats
+    jacobian: Jacobian
+    derivatives: Derivatives | None = None
+
+
 class DenseSolver:
     def __init__(self, check_time: Callable[[], None]) -> None:
-        self._check_time = check_time
+        self._check_time, self._qp = check_time, DenseQP()
         self._by_qps = SequentialConvexSolver(self._convex_models, check_time, self._newton)
         self._latest: WeakKeyDictionary[Scope, Solution] = WeakKeyDictionary()
         self._active_sets: WeakKeyDictionary[Solution, ActiveSet] = WeakKeyDictionary()
-        self._jacobian: Jacobian | None = None
-        self._hessian = ZERO, ZERO.entries
+        self._matrices: _Matrices | None = None
 
     def minimise(
         self, model: Model, radius: Floats, penalty: Floats, start: Solution | None = None
@@ -57,31 +68,32 @@ class DenseSolver:
             return None
         effect = model.effect(solution.step)
         uphill = penalty * (model.violation() - effect.violation) < np.maximum(effect.slope, effect.objective)
-        return (
-            None
-            if np.count_nonzero(uphill) and (model.length(solution.step)[uphill] > ROUNDING).any()
-            else solution
-        )
+        return None if some(uphill) and some(model.length(solution.step)[uphill] > ROUNDING) else solution
 
     def _newton(self, model: Model, radius: Floats, penalty: Floats, known: Solution) -> Solution | None:
         self._check_time()
         if (active := self._active_sets.get(known)) is None:
             active = self._active_sets[known] = ActiveSet(model, known)
-        quadratic = self._dense_hessian(model), model.gradient
-        qp = Conditions(model, self._dense_jacobian(model), quadratic, radius, penalty)
+        dense = self._matrices_of(model)
+        dense.derivatives = dense.derivatives or Derivatives(
+            dense.hessian, model.gradient, dense.jacobian, min(largest(radius), 1.0), penalty
+        )
+        qp = Conditions(model, dense.derivatives, model.gradient, radius, penalty)
         if solution := active.minimiser(qp, known.multipliers):
             self._active_sets[solution] = active
         return solution
 
     def _convex_models(self, model: Model) -> DenseModels:
-        return DenseModels(model, self._dense_hessian(model), self._dense_jacobian(model))
+        dense = self._matrices_of(model)
+        return DenseModels(model, dense.hessian, dense.jacobian, self._qp)
 
-    def _dense_hessian(self, model: Model) -> Floats:
-        if self._hessian[0] is not model.hessian or model.hessian is ZERO:
-            self._hessian = model.hessian, model.hessian.dense(model.gradient.size, model.gradient.size)
-        return self._hessian[1]
-
-    def _dense_jacobian(self, model: Model) -> Jacobian:
-        if self._jacobian is None or self._jacobian.source is not model.jacobian:
-            self._jacobian = Jacobian(model)
-        return self._jacobian
+    def _matrices_of(self, model: Model) -> _Matrices:
+        old, size = self._matrices, model.gradient.size
+        if old and old.model.jacobian is model.jacobian:
+            if old.model.hessian is model.hessian:
+                return old
+            jacobian = old.jacobian
+        else:
+            jacobian = Jacobian(model)
+        self._matrices = _Matrices(model, model.hessian.dense(size, size), jacobian)
+        return self._matrices
