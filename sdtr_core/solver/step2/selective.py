@@ -7,7 +7,7 @@ on the hierarchical benchmark.
 
 import numpy as np
 
-from sdtr_core.arrays import Bools, Ints, largest, some
+from sdtr_core.arrays import Bools, Ints, every, some
 from sdtr_core.solver.reporting.log import Log
 from sdtr_core.solver.scope import Region
 from sdtr_core.solver.state import DeferringState, Iterate
@@ -27,12 +27,12 @@ INSIDE = 0.9
 """A step below this share of Δ was not held back by it, which suggests that the end is near."""
 MOST_ROUNDS = 10
 """After this many rounds, x₀ is out of date however much the subproblems promise."""
-NEARLY_DONE, STILL_BROKEN, WELL_WORTH = 1e4, 0.03, 10.0
+NEARLY_DONE, STILL_BROKEN = 1e4, 0.03
 """Where calls are cheap, a round that would seldom be taken is not solved for. That is one after:
 
 - a coordination step that promised less than NEARLY_DONE negligible gains;
 - a coordination step that Δ held back, and that left STILL_BROKEN of its promise as penalty;
-- a round in which no step promised WELL_WORTH times the least that it had to."""
+- a round whose steps missed their promises by less than the least gain that is worth a call."""
 
 
 class Selective:
@@ -112,12 +112,22 @@ class Selective:
 
     def end_round(self, proposal: Proposal) -> Bools:
         if self._state.confirm():
-            worth = not self._cheap_calls or largest(proposal.predicted) > WELL_WORTH * self._least_gain
-            return (proposal.length > 0) & (worth and self._rounds < MOST_ROUNDS)
+            stepped = proposal.length > 0
+            if self._rounds == MOST_ROUNDS or (
+                self._cheap_calls and some(stepped) and self._settled(proposal)
+            ):
+                stepped[:] = False
+            return stepped
         self._log.reject_provisional_steps()
         if self._rounds == 1:  # The coordination step was provisional too.
             self._region = self._coordination.region.with_radius(after_rejection(self._coordination.length))
         return np.zeros(proposal.scope.batch_size, dtype=bool)
+
+    def _settled(self, proposal: Proposal) -> bool:
+        """Whether every step stayed inside Δ, and gained so nearly what it promised that little is left."""
+        miss = np.abs(proposal.actual(self._state.point) - proposal.predicted)
+        inside = proposal.length < INSIDE * proposal.region.radius
+        return every(inside & (miss < self._least_gain))
 
     def merged(self, region: Region, regions: Region) -> Region:
         return self._region
