@@ -44,6 +44,8 @@ from sdtr_core.solver.trust_region.trial import Strategy, learn_from_rejection
 MANY_CONSTRAINTS = 1000
 """With this many constraints in small subproblems, the sum of their slight violations outweighs the
 objective, and steps crawl."""
+MANY_VARIABLES = 100
+"""With more, large residuals make B indefinite in some subproblem at most steps, and that cuts Δ for all."""
 PATIENCE = 20
 """Estimates are renewed after this many short steps, and one more for each variable that they must learn."""
 
@@ -215,13 +217,14 @@ def _new_hessian(settings: Settings, whole: Scope, evaluator: Evaluator, units: 
     by_element = name in ("sr1", "psb") and settings.uses("term_estimates")
     formula = psb if by_element and name == "psb" else sr1_or_psb
     elements = ElementEstimates(whole.structure, units, formula)
+    hybrid = settings.uses("residual_correction") and whole.variables.size > MANY_VARIABLES
     if name == "exact":
-        return Exact(elements, evaluator.hessians)
+        return Exact(elements, evaluator.hessians, hybrid)
     first = near_a_diagonal if settings.uses("diagonal_start") else None
     interpolates = settings.uses("interpolation") and can_interpolate(whole.structure)
     if by_element and evaluator.black_box and (first or interpolates):
         guesses = InterpolatedEstimates if interpolates else ElementEstimates
         return Guessed(guesses(whole.structure, units, formula, first), elements)
     if by_element:
-        return HessianEstimate(elements)
+        return HessianEstimate(elements, hybrid and not evaluator.black_box)
     return BySubproblem(elements, SubproblemEstimates(whole.structure, whole.movable, units, UPDATES[name]))

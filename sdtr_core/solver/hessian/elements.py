@@ -15,6 +15,11 @@ GRADIENT_ROUNDING, VALUE_ROUNDING = 100 * EPSILON, 1e3 * EPSILON
 """A smaller relative miss in a gradient or a value may be rounding, so nothing is learnt from it."""
 
 
+def residuals(structure: Structure) -> Bools:
+    """The elements whose squares the objective adds up."""
+    return structure.element_squared & (structure.element_row < 0) & (structure.element_weight > 0)
+
+
 class ElementEstimates:
     """One estimate for each element u, over just the variables that it reads, starting from zero.
 
@@ -53,6 +58,11 @@ class ElementEstimates:
     def matrix(self, point: Point, multipliers: Floats) -> Sparse:
         weights = row_weights(self._structure, multipliers)
         return self._weighted(point, weights, weights * point.outer_slope)
+
+    def without_residual_curvature(self, point: Point, multipliers: Floats) -> Sparse:
+        """B, with only the Gauss-Newton part of the objective's squares."""
+        weights = row_weights(self._structure, multipliers)
+        return self._weighted(point, weights, weights * point.outer_slope * ~residuals(self._structure))
 
     def gauss_newton(self, point: Point) -> Sparse:
         """The Gauss-Newton part of the objective's Hessian."""

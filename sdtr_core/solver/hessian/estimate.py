@@ -4,16 +4,21 @@ from collections.abc import Callable
 
 from sdtr_core.arrays import Floats
 from sdtr_core.solver.evaluation.point import Point
-from sdtr_core.solver.hessian.elements import ElementEstimates
+from sdtr_core.solver.hessian.elements import ElementEstimates, residuals
 from sdtr_core.solver.hessian.subproblems import SubproblemEstimates
 from sdtr_core.sparse import Sparse
+
+FAST = 0.1
+"""A solution counts as far away while each move changes the objective's sum of squares by this share."""
 
 
 class HessianEstimate:
     """B as the sum of the elements' estimates."""
 
-    def __init__(self, elements: ElementEstimates) -> None:
+    def __init__(self, elements: ElementEstimates, hybrid: bool = False) -> None:
+        """A `hybrid` B leaves out the residuals' curvature far from a solution (Fletcher and Xu, 1987)."""
         self.elements = elements
+        self._hybrid = self._far = hybrid
         self.exact = False
         """Whether `elements` holds the exact Hessians at the iterate."""
 
@@ -24,6 +29,8 @@ class HessianEstimate:
 
     def matrix(self, point: Point, multipliers: Floats) -> Sparse:
         """B, the Hessian of the Lagrangian (10), in the user's units."""
+        if self._far:
+            return self.elements.without_residual_curvature(point, multipliers)
         return self.elements.matrix(point, multipliers)
 
     def drop_guesses(self) -> None:
@@ -32,7 +39,7 @@ class HessianEstimate:
     def assign(self, hessians: Floats) -> None:
         """Use exact Hessians until the iterate moves. The elements' estimates then carry on from them."""
         self.elements.assign(hessians)
-        self.exact = True
+        self.exact, self._far = True, False
 
     def learn(self, old: Point, new: Point, multipliers: Floats) -> None:
         """Take account of the gradients at two points."""
@@ -42,6 +49,9 @@ class HessianEstimate:
         """Step 6, as the iterate moves."""
         self.learn(old, new, multipliers)
         self.exact = False
+        if self._hybrid:
+            before, after = (point.terms[residuals(old.structure)].sum() for point in (old, new))
+            self._far = abs(after - before) > FAST * before
 
 
 class Guessed(HessianEstimate):
@@ -81,13 +91,14 @@ class BySubproblem(HessianEstimate):
 class Exact(HessianEstimate):
     """B from the oracle's Hessians, which are evaluated when an iterate first needs them."""
 
-    def __init__(self, elements: ElementEstimates, evaluate: Callable[[Point], Floats]) -> None:
-        super().__init__(elements)
+    def __init__(self, elements: ElementEstimates, evaluate: Callable[[Point], Floats], hybrid: bool = False) -> None:
+        super().__init__(elements, hybrid)
         self._evaluate = evaluate
 
     def matrix(self, point: Point, multipliers: Floats) -> Sparse:
         if not self.exact:
-            self.assign(self._evaluate(point))
+            self.elements.assign(self._evaluate(point))
+            self.exact = True
         return super().matrix(point, multipliers)
 
     def learn(self, old: Point, new: Point, multipliers: Floats) -> None:
