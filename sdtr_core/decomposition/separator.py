@@ -166,11 +166,14 @@ def _peeled(near: list[set[int]], score: _Score, most: int) -> list[int]:
     """Work the other way: repeatedly make the best variable of the largest subproblem a linking one."""
     peeled: list[int] = []
     parts, work = list(_connected(set(range(len(near))), near)), _PEELING_WORK
+    known: dict[int, tuple[int, int]] = {}  # A score changes only when a neighbour is peeled.
     while parts and len(peeled) < most:
         parts.sort(key=len)
         largest, scores = parts.pop(), {}
         for variable in sorted(largest):
-            scores[variable], cost = score(near, variable)
+            if variable not in known:
+                known[variable] = score(near, variable)
+            scores[variable], cost = known[variable]
             work -= cost + 1
             if work < 0:
                 return peeled
@@ -178,6 +181,7 @@ def _peeled(near: list[set[int]], score: _Score, most: int) -> list[int]:
         peeled.append(hub)
         for other in near[hub] - {hub}:
             near[other].discard(hub)
+            known.pop(other, None)
         parts += _connected(largest - {hub}, near)
     return peeled
 
