@@ -14,7 +14,7 @@ from sdtr_core.solver.evaluation.evaluator import Evaluator
 from sdtr_core.solver.evaluation.point import Point
 from sdtr_core.solver.evaluation.scaling import NewUnits, Scaling
 from sdtr_core.solver.hessian.elements import ElementEstimates
-from sdtr_core.solver.hessian.estimate import BySubproblem, Exact, Guessed, HessianEstimate
+from sdtr_core.solver.hessian.estimate import BySubproblem, EstimatedAtFirst, Exact, Guessed, HessianEstimate
 from sdtr_core.solver.hessian.interpolated import InterpolatedEstimates, can_interpolate
 from sdtr_core.solver.hessian.subproblems import SubproblemEstimates
 from sdtr_core.solver.hessian.updates import UPDATES, near_a_diagonal, psb, sr1_or_psb
@@ -220,6 +220,8 @@ def _new_hessian(settings: Settings, whole: Scope, evaluator: Evaluator, units: 
     hybrid = settings.uses("residual_correction") and whole.variables.size > MANY_VARIABLES
     if name == "exact":
         return Exact(elements, evaluator.hessians, hybrid)
+    if settings.sparse and settings.uses("second_order") and not evaluator.black_box:
+        return EstimatedAtFirst(elements, evaluator.hessians, hybrid)
     first = near_a_diagonal if settings.uses("diagonal_start") else None
     interpolates = settings.uses("interpolation") and can_interpolate(whole.structure)
     if by_element and evaluator.black_box and (first or interpolates):

@@ -138,6 +138,22 @@ def test_a_beam_that_buckles_against_a_wall_leaves_the_symmetric_saddle():
     )
 
 
+@pytest.mark.parametrize("hessian", ["sr1", "exact"])
+def test_many_curved_valleys_take_fewer_steps_than_newton_needs_for_one(hessian):
+    # Newton's method takes some 20 steps in Rosenbrock's valley. Every residual vanishes where all are 1.
+    terms = ["(u - 1)^2", *(f"100*(y{j} - x{j}^2)^2 + (x{j} - u)^2" for j in range(60))]
+    starts = {f"x{j}": -1.2 + j / 100 for j in range(60)} | {f"y{j}": 1 for j in range(60)}
+    given = problem(" + ".join(terms), [], [[f"x{j}", f"y{j}"] for j in range(60)], u=0, **starts)
+    steps, result = run(given, method="tr", hessian=hessian)
+    assert (result.status, result.objective, len(steps) < 12) == ("converged", approx(0, abs=1e-12), True)
+
+
+def test_a_saddle_that_gauss_newton_cannot_see_is_left():
+    given = problem(" + ".join(f"(x{j}^2 - 1)^2" for j in range(110)), **{f"x{j}": 0 for j in range(110)})
+    result = solve(given, Options(hessian="exact"))
+    assert (result.status, result.objective) == ("converged", approx(0, abs=1e-12))
+
+
 def test_a_state_may_be_far_larger_than_its_changes():
     # Bryson and Denham's problem, an Earth's radius from the origin. With room l, the least cost is 4/(9·l).
     rows = trapezoids(70, 1 / 70, {"x": "v#", "v": "u#"}) + [f"x{i} <= 6.4e6 + 1/9" for i in range(71)]

@@ -8,6 +8,8 @@ from sdtr_core.solver.hessian.elements import ElementEstimates, residuals
 from sdtr_core.solver.hessian.subproblems import SubproblemEstimates
 from sdtr_core.sparse import Sparse
 
+ESTIMATED_MOVES = 5
+"""In a large sparse problem, later estimates hold false negative curvature that keeps every step short."""
 FAST = 0.1
 """A solution counts as far away while each move changes the objective's sum of squares by this share."""
 
@@ -91,7 +93,9 @@ class BySubproblem(HessianEstimate):
 class Exact(HessianEstimate):
     """B from the oracle's Hessians, which are evaluated when an iterate first needs them."""
 
-    def __init__(self, elements: ElementEstimates, evaluate: Callable[[Point], Floats], hybrid: bool = False) -> None:
+    def __init__(
+        self, elements: ElementEstimates, evaluate: Callable[[Point], Floats], hybrid: bool = False
+    ) -> None:
         super().__init__(elements, hybrid)
         self._evaluate = evaluate
 
@@ -103,3 +107,19 @@ class Exact(HessianEstimate):
 
     def learn(self, old: Point, new: Point, multipliers: Floats) -> None:
         """Exact Hessians have nothing to learn."""
+
+
+class EstimatedAtFirst(Exact):
+    """Estimates for the first few moves, and exact Hessians after them."""
+
+    def __init__(self, elements: ElementEstimates, evaluate: Callable[[Point], Floats], hybrid: bool) -> None:
+        super().__init__(elements, evaluate, hybrid)
+        self._moves = 0
+
+    def matrix(self, point: Point, multipliers: Floats) -> Sparse:
+        source = HessianEstimate if self._moves < ESTIMATED_MOVES else Exact
+        return source.matrix(self, point, multipliers)
+
+    def learn(self, old: Point, new: Point, multipliers: Floats) -> None:
+        self._moves += 1
+        self.elements.update(old, new)

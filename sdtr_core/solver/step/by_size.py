@@ -14,7 +14,7 @@ from sdtr_core.solver.step.model import Model
 from sdtr_core.solver.step.sequential_convex import SequentialConvexSolver
 from sdtr_core.solver.step.sparse.active_set import ActiveSet, Memory
 from sdtr_core.solver.step.sparse.kkt import KKT
-from sdtr_core.solver.step.sparse.newton import newton_step
+from sdtr_core.solver.step.sparse.newton import MOST_GUESSES, newton_step
 from sdtr_core.solver.step.sparse.solver import ROUNDING, SparseSolver
 from sdtr_core.sparse import ZERO
 
@@ -37,7 +37,7 @@ class SolverBySize:
         self._cheap_calls = cheap_calls
         self._check_time, self._memory = check_time, Memory(structure)
         self._dense = DenseSolver(check_time)
-        self._arrowhead = SequentialConvexSolver(ArrowheadModels, check_time, self._newton)
+        self._arrowhead = SequentialConvexSolver(ArrowheadModels, check_time, self._finish)
         # Coordination and Step 2 take turns, and each has its own pattern.
         self._whole, self._batch = KKT(), KKT()
         self._sparse = SparseSolver(self._whole, check_time) if sparse else None
@@ -90,16 +90,16 @@ class SolverBySize:
         huge = self._cheap_calls and model.gradient.size > MOST_IN_A_CHEAP_BATCH
         return model.scope.subproblems is not None and (huge or self._sparse is not None)
 
-    def _newton(
-        self, model: Model, radius: Floats, penalty: Floats, active: ActiveSet | Solution
-    ) -> Solution | None:
+    def _finish(self, model: Model, radius: Floats, penalty: Floats, solution: Solution) -> Solution | None:
+        return self._newton(model, radius, penalty, ActiveSet.of(model, solution))
+
+    def _newton(self, model: Model, radius: Floats, penalty: Floats, active: ActiveSet) -> Solution | None:
         if not model.hessian.entries.any():
             return None
-        self._check_time()
-        active = ActiveSet.of(model, active) if isinstance(active, Solution) else active
         kkt = self._whole if model.scope.subproblems is None else self._batch
         limit = penalty * (np.inf if self._sparse else 1.0)
-        found = newton_step(kkt, model, radius, limit, active)
+        guesses = 1 if self._newton_only(model) else MOST_GUESSES
+        found = newton_step(kkt, model, radius, limit, active, self._check_time, guesses)
         if (
             found
             and ((model.reduction(found.step, penalty) < 0) & (model.length(found.step) > ROUNDING)).any()

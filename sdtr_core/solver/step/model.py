@@ -51,6 +51,11 @@ class Model:
         """c + ∇c·s."""
         return self.constraints + self.jacobian.times(step, self.constraints.size)
 
+    def excess(self, step: Floats | None = None) -> Floats:
+        """Each linearised constraint's violation, with its sign."""
+        values = self.constraints if step is None else self.linearised(step)
+        return np.where(self.equality, values, np.maximum(values, 0.0))
+
     def violation(self, step: Floats | None = None) -> Floats:
         """‖(c + ∇c·s)⁺‖."""
         return self._violation if step is None else self.effect(step).violation

@@ -58,8 +58,8 @@ def solve_qp(
     constraints = (*split, np.full(limits.size - equalities, -np.inf), limits[equalities:])
     for careful in (False,) if equalities else (False, True):  # With equalities a second try seldom helps.
         solver = _solver(linear.size, careful)
-        if equalities:  # PIQP first softens them, which must not undo the convexity that they give.
-            solver.settings.delta_init, solver.settings.rho_init = 1e-11, 1e-9
+        if equalities:
+            _for_equalities(solver.settings)
         solver.setup(hessian, linear, *constraints, lower, upper)
         solved, result = solver.solve() == piqp.Status.PIQP_SOLVED, solver.result
         y, *duals = (
@@ -86,6 +86,13 @@ def _solver(size: int, careful: bool) -> piqp.SparseSolver:
     settings.reg_lower_limit, settings.reg_finetune_lower_limit = 1e-13, 1e-15
     settings.iterative_refinement_always_enabled = careful
     return solver
+
+
+def _for_equalities(settings: piqp.Settings) -> None:
+    """PIQP softens them. Much more would undo the convexity that they give, and less spoils its factors."""
+    settings.delta_init, settings.rho_init = 1e-10, 1e-9
+    settings.reg_lower_limit, settings.reg_finetune_lower_limit = 1e-10, 1e-13
+    settings.iterative_refinement_static_regularization_eps = 1e-12
 
 
 def _finite(*arrays: Floats) -> bool:

@@ -14,8 +14,9 @@ from sdtr_core.arrays import Bools, Floats, Ints, add_up
 from sdtr_core.solver.step.model import Model
 from sdtr_core.sparse import Sparse
 
-REGULARISATION = 1e-10
-"""The diagonal is moved off zero by this share, since QDLDL does not pivot."""
+REGULARISATION = 1e-8
+"""The diagonal is moved off zero by this share, since QDLDL does not pivot. A pivot this small costs half the
+digits, and a smaller one would show negative curvature that is not there."""
 
 Solve = Callable[[Floats], Floats]
 
@@ -39,9 +40,11 @@ class KKT:
         self._lower, self._diagonal = self._upper.T, self._upper.data[self._ordering.diagonal]
         self.row_norms = np.sqrt(np.bincount(jacobian.rows, jacobian.entries**2, model.constraints.size))
         """‖∇c_i‖₂."""
-        own, slopes = np.abs(self._diagonal[:size]), np.where(self.row_norms > 0, self.row_norms, 1.0)
-        typical = max(own.mean(), 1e-3 * hessian.largest()) or 1.0
-        self._regularisation = REGULARISATION * np.append(own + 1e-3 * typical, slopes**2 / -typical)
+        self.curvatures = np.abs(self._diagonal[:size])
+        """|B_ii|."""
+        slopes = np.where(self.row_norms > 0, self.row_norms, 1.0)
+        typical = max(self.curvatures.mean(), 1e-3 * hessian.largest()) or 1.0
+        self._regularisation = REGULARISATION * np.append(np.full(size, typical), slopes**2 / -typical)
 
     def times(self, z: Floats) -> Floats:
         product: Floats = self._upper @ z + self._lower @ z - self._diagonal * z

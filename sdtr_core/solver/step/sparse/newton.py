@@ -1,8 +1,12 @@
-"""The Newton step on a known active set, which is kept only if it meets the optimality conditions of (6).
+"""The Newton step on a likely active set, which is kept only if it meets the optimality conditions of (6).
 
-Near a solution, and in a correction, the active set seldom changes. One linear system then gives the exact
-local minimiser, whether or not B is convex elsewhere, and no QP is needed.
+Near a solution, and in a correction, the active set changes little. A few linear systems then give the exact
+local minimiser, whether or not B is convex elsewhere, and no QP is needed. Each step's signs correct the
+guess, as in the semismooth Newton method of Hintermüller, Ito and Kunisch (2002).
 """
+
+from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,53 +18,93 @@ from sdtr_core.solver.step.sparse.kkt import KKT
 
 ACCURACY = 1e-11
 """The residual allowed, as a share of the largest slope or of the step."""
+CANCELLED = 0.01
+"""A slope counts as at least this share of what its own curvature adds over the step, which it may cancel."""
 SHORTEST = 1e-5
 """A step counts as at least this long, since its share would else be below the rounding of x."""
 MOST_REFINEMENTS = 6
 """The factors are those of a nearby matrix, so each solve gains only some digits."""
 FAR_OUTSIDE = 1e-3
 """Refinement will not bring back a number that is beyond its limit by this share of itself."""
+MOST_GUESSES, PATIENCE = 15, 2
+"""The first number of guesses costs as much as a QP. After the second in a row that come no nearer, they are
+probably going round in a cycle."""
+
+
+@dataclass(frozen=True, eq=False)
+class _Outcome:
+    z: Floats
+    residual: Floats
+    accurate: bool
+    limits: Floats
+    """The active set that z and its residual suggest."""
 
 
 def newton_step(
-    kkt: KKT, model: Model, radius: Floats, penalty: Floats, active: ActiveSet
+    kkt: KKT,
+    model: Model,
+    radius: Floats,
+    penalty: Floats,
+    active: ActiveSet,
+    check_time: Callable[[], None],
+    most_guesses: int,
 ) -> Solution | None:
-    scope, size, limits, free = model.scope, model.gradient.size, active.limits, active.limits == 0
-    reach = radius[scope.index_of_variable]
-    price = penalty[scope.index_of_constraint] if scope.summed else np.full(model.constraints.size, np.inf)
-    lower = np.append(np.maximum(model.lower, -reach), np.where(model.equality, -price, 0.0))
-    upper = np.append(np.minimum(model.upper, reach), price)
-    z = np.where(free, np.append(np.zeros(size), active.multipliers), np.where(limits < 0, lower, upper))
-    kkt.fill(model)
-    if not np.isfinite(z).all() or (solve := kkt.factors(free)) is None:
-        return None
-
-    constant = np.append(model.gradient, model.constraints)
-    residual = kkt.times(z) + constant
-    for _ in range(MOST_REFINEMENTS):
-        z -= solve(residual)
-        if (np.maximum(lower - z, z - upper) > FAR_OUTSIDE * np.abs(z) + 1e-9 * np.abs(z).max()).any():
+    conditions, limits, wrong = _Conditions(kkt, model, radius, penalty), active.limits, list[int]()
+    while True:
+        check_time()
+        if (found := conditions.solve(limits, active.multipliers)) is None:
             return None
-        residual, length = kkt.times(z) + constant, max(np.abs(z[:size]).max(), SHORTEST)
-        slope = max(np.abs(model.gradient).max(), np.abs(z[size:] * kkt.row_norms).max(initial=0.0))
-        slight = ACCURACY * np.append(np.full(size, slope), length * kkt.row_norms)
-        if (np.abs(residual) <= slight)[free].all():
+        wrong.append(int(np.count_nonzero(found.limits != limits)))
+        if not wrong[-1]:
             break
-    else:
+        if len(wrong) >= most_guesses or len(wrong) - 1 - wrong.index(min(wrong)) >= PATIENCE:
+            return None
+        limits = found.limits
+    size = model.gradient.size
+    if not found.accurate or (model.scope.dual_norm(found.z[size:]) > penalty * (1 + 1e-12)).any():
         return None
+    z = np.clip(found.z, conditions.lower, conditions.upper)
+    return _solution(model, z, limits, found.residual[size:])
 
-    # A bound or an inequality with no force on it could hide negative curvature, so it may not count as
-    # active.
-    least = np.where(model.equality, lower[size:], ACCURACY * slope / kkt.row_norms)
-    inside = np.append(
-        np.maximum(lower - z, z - upper)[:size] <= ACCURACY * length,
-        (least <= z[size:]) & (z[size:] <= price),
-    )
-    force = limits * residual
-    pressed = np.append(-force[:size] > slight[:size], force[size:] >= -slight[size:])
-    if not np.where(free, inside, pressed).all() or (scope.dual_norm(z[size:]) > penalty * (1 + 1e-12)).any():
-        return None
-    return _solution(model, np.clip(z, lower, upper), limits, residual[size:])
+
+class _Conditions:
+    """Each part of z = (s, λ) either has no residual, or is pressed against one of its limits."""
+
+    def __init__(self, kkt: KKT, model: Model, radius: Floats, penalty: Floats) -> None:
+        scope, self._kkt, self._model = model.scope, kkt, model
+        reach = radius[scope.index_of_variable]
+        price = penalty[scope.index_of_constraint] if scope.summed else np.full(model.equality.size, np.inf)
+        self.lower = np.append(np.maximum(model.lower, -reach), np.where(model.equality, -price, 0.0))
+        self.upper = np.append(np.minimum(model.upper, reach), price)
+        self._constant = np.append(model.gradient, model.constraints)
+        kkt.fill(model)
+
+    def solve(self, limits: Floats, multipliers: Floats) -> _Outcome | None:
+        """The Newton step on one active set, or None if B is not convex there."""
+        kkt, model, lower, upper = self._kkt, self._model, self.lower, self.upper
+        size, free = model.gradient.size, limits == 0
+        z = np.where(free, np.append(np.zeros(size), multipliers), np.where(limits < 0, lower, upper))
+        if not np.isfinite(z).all() or (solve := kkt.factors(free)) is None:
+            return None
+        residual = kkt.times(z) + self._constant
+        for _ in range(MOST_REFINEMENTS):
+            z -= solve(residual)
+            residual, length = kkt.times(z) + self._constant, max(np.abs(z[:size]).max(), SHORTEST)
+            slope = max(np.abs(model.gradient).max(), np.abs(z[size:] * kkt.row_norms).max(initial=0.0))
+            slight = ACCURACY * np.append(slope + CANCELLED * length * kkt.curvatures, length * kkt.row_norms)
+            accurate = bool((np.abs(residual) <= slight)[free].all())
+            outside = np.maximum(lower - z, z - upper)
+            if accurate or (outside > FAR_OUTSIDE * np.abs(z) + 1e-9 * np.abs(z).max()).any():
+                break
+
+        # A bound or an inequality with no force on it could hide negative curvature, so it may not count as
+        # active.
+        least = np.where(model.equality, lower[size:], ACCURACY * slope / kkt.row_norms)
+        below = ~(z >= np.append(lower[:size] - ACCURACY * length, least))
+        above = z > np.append(upper[:size] + ACCURACY * length, upper[size:])
+        force = limits * residual
+        pressed = np.append(-force[:size] > slight[:size], force[size:] >= -slight[size:])
+        return _Outcome(z, residual, accurate, np.where(free, np.where(below, -1.0, above), limits * pressed))
 
 
 def _solution(model: Model, z: Floats, limits: Floats, linearised: Floats) -> Solution:

@@ -4,7 +4,6 @@ objective."""
 import numpy as np
 
 from sdtr_core.arrays import Floats
-from sdtr_core.solver.evaluation.point import violations
 from sdtr_core.solver.step.model import Model
 from sdtr_core.solver.step.qp import solve_qp
 from sdtr_core.sparse import Sparse
@@ -18,7 +17,7 @@ DAMPING = 1e-8
 def normal_step(model: Model, radius: float) -> Floats:
     """Minimise the sum of the squared linearised violations, which are further variables of the QP."""
     size, count = model.gradient.size, model.constraints.size
-    unit, every = min(radius, violations(model.constraints, model.equality).max()), np.arange(count)
+    unit, every = min(radius, np.abs(model.excess()).max()), np.arange(count)
     order, width = np.argsort(~model.equality, kind="stable"), size + count
     rows = model.jacobian + Sparse(every, size + every, -np.ones(count))
     reach, free = min(SHARE * radius, unit / DAMPING), np.full(count, np.inf)

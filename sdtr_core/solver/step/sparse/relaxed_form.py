@@ -10,7 +10,6 @@ from dataclasses import replace
 import numpy as np
 
 from sdtr_core.arrays import Floats, max_by, positions, sum_by
-from sdtr_core.solver.evaluation.point import violations
 from sdtr_core.solver.step.interface import Solution
 from sdtr_core.solver.step.model import Model
 from sdtr_core.solver.step.qp import solve_qp
@@ -26,7 +25,7 @@ LARGEST_COST, MOST_DROWNED = 10.0, 1e3
 def solve_relaxed(model: Model, quadratic: Quadratic, reach: Floats) -> Solution:
     """`quadratic` is over (s, t), where t is the one linearised violation. The model is not a batch."""
     size, count, unit, violation = model.gradient.size, model.constraints.size, reach[0], model.violation()[0]
-    shares = np.where(violations(model.constraints, model.equality) > 0, model.constraints / violation, 0.0)
+    shares = model.excess() / (violation or 1.0)
     norms = np.maximum(model.jacobian.row_norms(count), 1e-3 * np.abs(shares))
     norms = np.where(norms > 0, norms, 1.0)
     matrix = model.jacobian + Sparse(np.arange(count), np.full(count, size), -shares)
@@ -52,7 +51,7 @@ def solve_relaxed(model: Model, quadratic: Quadratic, reach: Floats) -> Solution
     step, met = y[:size] * unit, np.full(model.scope.index_of_group.size, at_lower[size] or not violation)
     if at_lower[size] or not violation:
         step = _with_prescribed_moves(model, step, unit)
-    slack = max_by(model.scope.constraint_group, violations(model.linearised(step), model.equality), met.size)
+    slack = max_by(model.scope.constraint_group, np.abs(model.excess(step)), met.size)
     return Solution(step, slack * ~met, multipliers, sides, np.append((at_lower | at_upper)[:size], met))
 
 

@@ -44,6 +44,10 @@ class _Normal:
     """What it leaves of each constraint's violation, with its sign."""
     gain: float
 
+    @property
+    def meets(self) -> bool:
+        return bool(self.gain >= (1 - MEETS) * self.model.violation()[0])
+
 
 class SparseSolver:
     """It solves coordination's models, and no batch of Step 2."""
@@ -53,6 +57,8 @@ class SparseSolver:
         self._normal: _Normal | None = None
         self._held_up = False
         """Whether the latest normal step was cut short by the region, so that the next is needed too."""
+        self._inside = False
+        """Whether the latest step stopped short of the region's edge."""
 
     def minimise(
         self, model: Model, radius: Floats, penalty: Floats, active: ActiveSet, start: Floats | None
@@ -65,6 +71,7 @@ class SparseSolver:
             if (np.abs(left) <= CONTRADICTION * model.rounding).all():
                 eased = replace(model, constraints=model.constraints - left)
                 solution = self._minimise(eased, radius, penalty, active, start)
+        self._inside = model.length(solution.step)[0] < 0.99 * radius[0]
         # The duals of constraints that are not met are those of the relaxation. In (6), σ would limit them.
         met = solution.at_bound[solution.step.size :][model.scope.constraint_group]
         limit = np.where(met, np.inf, penalty[model.scope.index_of_constraint])
@@ -72,8 +79,12 @@ class SparseSolver:
 
     def least_violation(self, model: Model, radius: Floats) -> Floats | None:
         """What the normal step leaves, or None if it gains too little to tell."""
-        normal = self._useful_normal(model, radius[0])
-        return model.violation() - normal.gain if normal else None
+        if not (normal := self._useful_normal(model, radius[0])):
+            return None
+        # Steering then raises σ until the constraints are met, which pays if σ alone held the step back.
+        if self._inside and normal.meets:
+            return np.zeros(1)
+        return model.violation() - normal.gain
 
     def _minimise(
         self, model: Model, radius: Floats, penalty: Floats, active: ActiveSet, start: Floats | None
@@ -86,7 +97,9 @@ class SparseSolver:
             step = found[0].step
             # Where nothing is in the step's way, only a low σ keeps it from the constraints.
             hindered = (
-                shifted.shift or found[0].at_bound[: step.size].any() or found[0].sides[~model.equality].any()
+                shifted.shift.any()
+                or found[0].at_bound[: step.size].any()
+                or found[0].sides[~model.equality].any()
             )
             if violation <= ROUNDING or not hindered or model.violation(step)[0] <= HEADWAY * violation:
                 return _best(
@@ -117,7 +130,7 @@ class SparseSolver:
         """Aim each constraint only at what the normal step reached. The shift must not pull back from
         that."""
         size, radius = model.gradient.size, np.array([normal.radius])
-        unmet = normal.gain < (1 - MEETS) * model.violation()[0]
+        unmet = not normal.meets
         self._held_up = unmet and np.abs(normal.step).max() > normal.radius / 2
         eased = replace(model, constraints=model.constraints - normal.left) if unmet else model
         shifted = self._shifting.along_constraints(eased, active, np.zeros(size) if start is None else start)
@@ -136,9 +149,8 @@ class SparseSolver:
         if not (normal and normal.model.constraints is model.constraints and normal.radius == radius):
             self._check_time()
             step = normal_step(model, radius) if violation else np.zeros(model.gradient.size)
-            values = model.linearised(step)
-            left = np.where(model.equality, values, np.maximum(values, 0.0))
-            self._normal = normal = _Normal(model, radius, step, left, violation - model.violation(step)[0])
+            gain = violation - model.violation(step)[0]
+            self._normal = normal = _Normal(model, radius, step, model.excess(step), gain)
         return normal
 
     def _relaxed(
@@ -148,8 +160,7 @@ class SparseSolver:
         quadratic = Quadratic(np.append(shifted.linear - shifted.shift * centre, penalty), shifted.matrix)
         guess = model.length(centre) if centre.any() else None
         # A bound on which the equalities hold a variable leaves the QP no interior, and PIQP then fails.
-        idle = np.minimum(-model.lower, model.upper) < SHORT * min(radius.max(), 1.0)
-        if idle.any() and (idle := idle & shifted.determined(model.equality.size)).any():
+        if (idle := shifted.idle).any():
             lower, upper = np.where(idle, -np.inf, model.lower), np.where(idle, np.inf, model.upper)
             freed = replace(model, lower=lower, upper=upper)
             solution = within_reach(partial(solve_relaxed, freed, quadratic), model, radius, guess)
