@@ -69,11 +69,18 @@ def positions(chosen: Ints, count: int) -> Ints:
 
 def runs(starts: Ints, sizes: Ints) -> tuple[Ints, Ints]:
     """Runs of consecutive numbers, one after another: the run that each number is in, and the numbers."""
-    run = np.repeat(np.arange(sizes.size), sizes)
-    return run, np.arange(run.size) + (starts - (np.cumsum(sizes) - sizes))[run]
+    run = np.arange(sizes.size).repeat(sizes)
+    return run, np.arange(run.size) + (starts - (sizes.cumsum() - sizes))[run]
 
 
 def distinct_pairs(first: Ints, second: Ints, count: int) -> tuple[Ints, Ints]:
     """Each pair once, in order. `second` stays below `count`."""
     pairs = np.sort(first * count + second)
-    return np.divmod(pairs[np.diff(pairs, prepend=-1) > 0], count)  # Several times quicker than np.unique.
+    return np.divmod(pairs[firsts(pairs)], count)
+
+
+def firsts(ordered: Ints) -> Bools:
+    """Flag the first of each run of equal numbers. With a sort, it is several times quicker than `unique`."""
+    flags = np.empty(ordered.size, dtype=bool)
+    flags[:1], flags[1:] = True, ordered[1:] != ordered[:-1]
+    return flags

@@ -4,18 +4,17 @@ SciPy's own classes check their arguments each time one is made, which on a smal
 solving (6) does. They are used only to multiply, and to hand a matrix to PIQP.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy.sparse import csc_matrix
 
-from sdtr_core.arrays import Floats, Ints, add_up, largest, max_by, sum_by
+from sdtr_core.arrays import Floats, Ints, add_up, firsts, largest, max_by, sum_by
+from sdtr_core.frozen import frozen
 
 MANY = 5000
 """Beyond this many entries, SciPy's sorting in linear time outweighs its checks."""
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Sparse:
     """Entries in the same place add up. The shape is left to whoever uses the matrix."""
 
@@ -35,6 +34,8 @@ class Sparse:
 
     @staticmethod
     def total(parts: "list[Sparse]") -> "Sparse":
+        if len(parts) == 1:
+            return parts[0]
         return Sparse(
             np.concatenate([ZERO.rows, *(part.rows for part in parts)]),
             np.concatenate([ZERO.columns, *(part.columns for part in parts)]),
@@ -114,8 +115,11 @@ class Pattern:
 
     def __init__(self, rows: Ints, columns: Ints) -> None:
         height = rows.max(initial=0) + 1
-        cells, self._places = np.unique(columns * height + rows, return_inverse=True)
-        self._columns, self._rows = np.divmod(cells, height)
+        cells = columns * height + rows
+        order = cells.argsort()
+        new, self._places = firsts(cells[order]), np.empty_like(order)
+        self._places[order] = new.cumsum() - 1
+        self._columns, self._rows = np.divmod(cells[order[new]], height)
 
     def filled(self, entries: Floats) -> Sparse:
         """The matrix with one entry to a place, from an entry for each row and column that was given."""

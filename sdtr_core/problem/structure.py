@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sdtr_core.arrays import Bools, Floats, Ints, add_up, distinct_pairs
+from sdtr_core.arrays import Bools, Floats, Ints, add_up, distinct_pairs, some
 from sdtr_core.caching import cached_property
 from sdtr_core.problem.calls import Kind
 from sdtr_core.sparse import Pattern
@@ -44,12 +44,12 @@ class Structure:
 
     @cached_property
     def entry_element(self) -> Ints:
-        return np.repeat(np.arange(self.element_size.size), self.element_size)
+        return np.arange(self.element_size.size).repeat(self.element_size)
 
     @cached_property
     def first_entry(self) -> Ints:
         """Where each element starts in `entry_variable`, and in an oracle's gradients."""
-        return np.cumsum(self.element_size) - self.element_size
+        return self.element_size.cumsum() - self.element_size
 
     @cached_property
     def entry_row(self) -> Ints:
@@ -62,7 +62,7 @@ class Structure:
     @cached_property
     def jacobian_pattern(self) -> Pattern:
         """Where the elements' gradients fall: a row for each constraint, then one for the objective."""
-        return Pattern(self.entry_row % (self.equality.size + 1), self.entry_variable)
+        return Pattern(self.element_function[self.entry_element], self.entry_variable)
 
     @cached_property
     def objective_owner(self) -> Ints:
@@ -77,6 +77,10 @@ class Structure:
     @cached_property
     def element_nonlinear(self) -> Bools:
         return self.element_curved | self.element_squared
+
+    @cached_property
+    def constraints_curve(self) -> bool:
+        return some(self.element_nonlinear & (self.element_row != OBJECTIVE))
 
     @cached_property
     def varying_objective(self) -> Bools:
@@ -120,4 +124,4 @@ class Structure:
         """The subproblem of each number in an oracle's reply."""
         if kind == "function":
             return self.element_owner
-        return np.repeat(self.element_owner, self.element_size if kind == "gradient" else self.hessian_size)
+        return self.element_owner.repeat(self.element_size if kind == "gradient" else self.hessian_size)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sdtr_core.arrays import Bools, Floats, Ints, any_by, distinct_pairs
+from sdtr_core.arrays import Bools, Floats, Ints, any_by, distinct_pairs, some
 from sdtr_core.caching import cached_property
 from sdtr_core.problem.problem import Problem
 from sdtr_core.problem.structure import Structure
@@ -57,11 +57,11 @@ class Bounds:
         return Bounds(lower, upper, np.zeros(lower.size, dtype=bool), np.zeros(lower.size, dtype=bool))
 
     @cached_property
-    def _all_closed(self) -> bool:
-        return not (self.open_lower.any() or self.open_upper.any())
+    def all_closed(self) -> bool:
+        return not some(self.open_lower | self.open_upper)
 
     def for_a_step_from(self, x: Floats) -> tuple[Floats, Floats]:
-        if self._all_closed:
+        if self.all_closed:
             return self.lower, self.upper
 
         def short_of(bound: Floats, is_open: Bools) -> Floats:

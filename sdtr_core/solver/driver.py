@@ -108,8 +108,10 @@ def _timed(
         records, interrupt = _run(problem, settings, evaluator, with_insight), None
         while True:
             try:
-                with evaluator.clock_running(), np.errstate(all="ignore"):
+                evaluator.start_clock()
+                with np.errstate(all="ignore"):
                     record = records.throw(interrupt) if interrupt else next(records)
+                evaluator.stop_clock()
                 interrupt = None
                 yield part(record)
             except StopIteration as stop:

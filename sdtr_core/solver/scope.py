@@ -8,19 +8,20 @@ penalty has one group for each batch index, and the ℓ1 penalty one for each co
 y = (s, t).
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from sdtr_core.arrays import Bools, Floats, Ints, add_up, any_by, max_by, positions
 from sdtr_core.caching import cached_property
+from sdtr_core.frozen import frozen
 from sdtr_core.problem.structure import Structure
 from sdtr_core.sparse import Submatrix
 
 KEPT_BATCHES = 4
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Scope:
     structure: Structure
     movable: Bools
@@ -156,7 +157,7 @@ class Scope:
         return any_by(self.index_of_block, blocks, self.batch_size)
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Region:
     """The parameters that Yuan's method adapts, with one of each for each batch index."""
 

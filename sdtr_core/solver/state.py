@@ -1,11 +1,12 @@
 """Where a run stands. An `Iterate` is a frozen view of that, and `State` alone replaces it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from sdtr_core.arrays import Bools, Floats, some
+from sdtr_core.frozen import frozen
 from sdtr_core.problem.problem import Problem
 from sdtr_core.solver.bounds import Bounds
 from sdtr_core.solver.evaluation.evaluator import Evaluator
@@ -20,7 +21,7 @@ Explain = Callable[[str], None]
 """Leaves a sentence for the record of the next step."""
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Iterate:
     problem: Problem
     point: Point

@@ -2,9 +2,7 @@
 
 import time
 from collections import OrderedDict
-from collections.abc import Iterator
 from concurrent.futures import Executor
-from contextlib import contextmanager
 from os import PathLike
 from typing import Literal
 
@@ -65,10 +63,10 @@ class Evaluator:
     def close(self) -> None:
         self._dispatcher.close()
 
-    @contextmanager
-    def clock_running(self) -> Iterator[None]:
+    def start_clock(self) -> None:
         self._deadline = time.monotonic() + self._seconds_left
-        yield
+
+    def stop_clock(self) -> None:
         self._seconds_left = self._deadline - time.monotonic()
 
     @property

@@ -1,11 +1,10 @@
 """What is known at one x, in the user's units."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from sdtr_core.arrays import Bools, Floats, add_up, any_by, every, largest, sum_by
 from sdtr_core.caching import cached_property
+from sdtr_core.frozen import frozen
 from sdtr_core.problem.structure import OBJECTIVE, Structure
 from sdtr_core.sparse import Sparse
 
@@ -21,7 +20,7 @@ _FROM_VALUES_ALONE = (
 )
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Point:
     structure: Structure
     x: Floats

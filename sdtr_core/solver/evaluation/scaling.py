@@ -1,11 +1,11 @@
 """The units that the solver works in. The paper does not say how it scaled."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
 from sdtr_core.arrays import Bools, Floats, any_by, every, max_by, sum_by
+from sdtr_core.frozen import frozen
 from sdtr_core.problem.problem import Problem
 from sdtr_core.solver.evaluation.point import EPSILON, Point
 
@@ -24,7 +24,7 @@ OBJECTIVE_SLOPE = 10.0
 """The slope that a rescaled objective gets. It puts the multipliers near the paper's σ of 10."""
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Scaling:
     """One scaled unit of each quantity, in the user's units."""
 
@@ -44,7 +44,7 @@ class Scaling:
         return notes
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Sizes:
     """How far each variable is taken to vary, and how much each function changes when one moves that far."""
 

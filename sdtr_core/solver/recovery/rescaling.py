@@ -45,7 +45,7 @@ class Rescaling:
         self._new_units = new_units
         self._first_region, self._restarts, self._explain = first_region, restarts, explain
         self._left, self._may_give_up = MOST_RESCALINGS, sparse
-        self._kept = tolerances.problem.structure.prescribed & sparse
+        self._kept = tolerances.problem.structure.prescribed if sparse else np.zeros_like(tolerances.movable)
         """Their sizes never shrink. The sparse way meets x == 0 only to the QP solver's accuracy, and that
         error is no size for x."""
 

@@ -92,7 +92,7 @@ class FlatSearch:
         probes, directions = self._probes, list[Floats]()
         for target in _targets(self._model.gradient.size):
             curving = None
-            for pulled in (self._pulled(target), self._pulled(-target)):
+            for pulled in self._pulled(target):
                 direction = pulled.solution.step / pulled.length[0]
                 new = all(np.abs(direction - other).max() > DISTINCT for other in directions)
                 if new and (reach := self._flat_reach(pulled)):
@@ -138,13 +138,12 @@ class FlatSearch:
         slack &= np.abs(solution.multipliers) < self._flat * solution.step.size
         return length * bool(slack.any() and length > LEAST_REACH and abs(rise) < self._flat * length / 10)
 
-    def _pulled(self, target: Floats) -> Proposal:
-        """Pull the step weakly toward a target. It goes far only in directions in which the model is flat."""
-        model, weights = self._model, Sparse.diagonal(np.full(target.size, self._flat))
-        pulled = replace(
-            model, gradient=model.gradient - self._flat * target, hessian=model.hessian + weights
-        )
-        return solved(self._solver, self._iterate, pulled, self._region)
+    def _pulled(self, target: Floats) -> list[Proposal]:
+        """Pull the step weakly toward a target, and away. It goes far only where the model is flat."""
+        model, pull = self._model, self._flat * target
+        hessian = model.hessian + Sparse.diagonal(np.full(target.size, self._flat))
+        models = (model.changed(gradient=model.gradient + one, hessian=hessian) for one in (-pull, pull))
+        return [solved(self._solver, self._iterate, pulled, self._region) for pulled in models]
 
     def _learn_from(self, probe: Point) -> None:
         """Update the estimates, so that later directions are conjugate to this one, and a saddle shows."""
@@ -225,8 +224,8 @@ class FlatSearch:
 
 def _targets(size: int) -> Iterator[Floats]:
     """First a move of all the variables one way, which suits products like x·y·z, and then mixed signs."""
-    random = np.random.default_rng(0)
     yield np.linspace(1.0, 0.6, size)
+    random = np.random.default_rng(0)
     for turn in range(MIXED_TARGETS):
         signs = np.append((-1.0) ** (turn + 1), random.choice([-1.0, 1.0], size))[:size]
         signs[1:2] = 1.0

@@ -83,11 +83,10 @@ class Insight:
         """The penalty function Φ of equation (4). Within Step 2 it is the subproblem's own."""
         merit, scope = self.proposal.merit, self.proposal.scope
         objective = samples.objectives[:, scope.index_of_block == self.index].sum(axis=1, keepdims=True)
-        rows = scope.constraints[scope.index_of_constraint == self.index]
-        broken = (violations(samples.constraints, scope.structure.equality) / merit.scaling.constraints)[
-            :, rows
-        ]
-        violation = (broken.sum(axis=1) if scope.summed else broken.max(axis=1, initial=0.0))[:, None]
+        with np.errstate(invalid="ignore"):
+            violation = np.array(
+                [merit.norm(row) for row in violations(samples.constraints, scope.structure.equality)]
+            )
         return merit.value(objective, violation)[:, self.index]
 
     def model(self, points: Floats) -> Floats:

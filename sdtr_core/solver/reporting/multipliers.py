@@ -29,6 +29,8 @@ def multipliers_at(ending: Exit, last: Iterate, scope: Scope, tolerances: Tolera
         duals = least_squares_duals(SolverBySize(point.structure, sparse, lambda: None), model)
         return np.where(slack, 0.0, last.with_duals(scope, duals).multipliers)
     multipliers = tolerances.complementary(point, last.multipliers)
+    if last.bounds.all_closed:
+        return multipliers
     # Where a simple constraint served as a bound, the bound took its multiplier.
     rows, variables, slopes = simple_slopes(point)
     near = np.abs(point.constraints[rows]) <= tolerances.tolerance * tolerances.constraint_sizes(point)[rows]

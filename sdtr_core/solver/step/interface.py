@@ -1,15 +1,15 @@
 """What the iteration asks of a solver of problem (6). Another solver need only offer this."""
 
-from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
 
 from sdtr_core.arrays import Bools, Floats
+from sdtr_core.frozen import frozen
 from sdtr_core.solver.step.model import Model
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Solution:
     step: Floats
     slack: Floats

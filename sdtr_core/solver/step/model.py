@@ -1,12 +1,13 @@
 """The approximate problem (6) of one scope, in scaled units."""
 
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import NamedTuple
 
 import numpy as np
 
 from sdtr_core.arrays import Bools, Floats, finite_or_zero, largest, max_by, some
 from sdtr_core.caching import cached_property
+from sdtr_core.frozen import frozen
 from sdtr_core.solver.bounds import Bounds
 from sdtr_core.solver.evaluation.point import Point, violations
 from sdtr_core.solver.evaluation.scaling import Scaling
@@ -26,7 +27,7 @@ class Effect(NamedTuple):
     violation: Floats  # ‖(c + ∇c·s)⁺‖
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Model:
     """φ(s) = ∇f·s + ½ sᵀBs + σ‖(c + ∇c·s)⁺‖, once for each batch index."""
 

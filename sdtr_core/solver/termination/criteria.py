@@ -1,11 +1,12 @@
 """Step 3's test for stopping. It says what holds at the iterate, and leaves all action to recovery."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from enum import Enum, auto
 
 import numpy as np
 
 from sdtr_core.arrays import Floats, largest, some
+from sdtr_core.frozen import frozen
 from sdtr_core.solver.evaluation.point import EPSILON
 from sdtr_core.solver.state import State
 from sdtr_core.solver.step.interface import StepSolver
@@ -48,7 +49,7 @@ class Finding(Enum):
     """The iterates are about to overflow at infeasible points."""
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Diagnosis:
     finding: Finding
     duals: Floats | None = None

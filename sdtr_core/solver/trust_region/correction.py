@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sdtr_core.arrays import Bools, Floats, add_up, every, finite_or_zero, some
+from sdtr_core.problem.structure import Structure
 from sdtr_core.solver.evaluation.point import Point
 from sdtr_core.solver.state import Explain
 from sdtr_core.solver.step.model import Model
@@ -63,6 +64,8 @@ class PredictedCorrection:
     explain: Explain
 
     def __call__(self, proposal: Proposal) -> Proposal:
+        if proposal.iterate.hessian.by_element and _modelled_whole(proposal.scope.structure):
+            return proposal
         step, expected = self._corrected(proposal)
         for _ in range(self.narrowings):
             trying = proposal.length > 0
@@ -76,19 +79,15 @@ class PredictedCorrection:
     def _corrected(self, proposal: Proposal) -> tuple[Floats, Floats]:
         """The corrected step, and the reduction of Φ that the estimates expect of it."""
         iterate, scope, step = proposal.iterate, proposal.scope, proposal.step
-
-        def forecast(x: Floats) -> tuple[Point, Floats]:
-            point = iterate.hessian.elements.forecast(iterate.point, x)
-            return point, proposal.actual(point)
-
-        point, expected = forecast(proposal.destination)
+        point, expected = proposal.forecast, proposal.actual(proposal.forecast)
         wanted = ON_COURSE * proposal.predicted - proposal.noise
         for _ in range(MOST_FORECASTS):
             astray = np.logical_and(expected < wanted, proposal.length)
             if not some(astray):
                 break
             correction, _ = corrected(proposal, step, point, self.shift)
-            other, gained = forecast(iterate.displaced(scope, correction))
+            other = iterate.hessian.elements.forecast(iterate.point, iterate.displaced(scope, correction))
+            gained = proposal.actual(other)
             better = astray & (gained > expected)
             if not some(better):
                 break
@@ -96,6 +95,11 @@ class PredictedCorrection:
             step = np.where(better[scope.index_of_variable], correction, step)
             point, expected = point.taking(other, scope.blocks_of(better)), np.where(better, gained, expected)
         return step, expected
+
+
+def _modelled_whole(structure: Structure) -> bool:
+    """Whether φ holds all the curvature that the elements' estimates do, so that they forecast just φ."""
+    return not (structure.constraints_curve or some(structure.element_curved & structure.element_squared))
 
 
 def _halved(proposal: Proposal, chosen: Bools) -> Proposal:

@@ -1,16 +1,15 @@
 """The penalty function Φ of equation (4), in scaled units, with one value for each batch index."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from sdtr_core.arrays import Floats, every, sum_by
+from sdtr_core.frozen import frozen
 from sdtr_core.solver.evaluation.point import Point
 from sdtr_core.solver.evaluation.scaling import Scaling
 from sdtr_core.solver.scope import Scope
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Merit:
     scope: Scope
     scaling: Scaling
@@ -27,7 +26,9 @@ class Merit:
     def reduction(self, point: Point, trial: Point) -> Floats:
         """Φ(point) − Φ(trial). Terms are subtracted one by one, so that a large constant hides nothing."""
         gain = self._objective(point.terms - trial.terms) / self.scaling.objective
-        if self.scope.constraints.size:
+        if self.scope.constraints.size and self.scope.summed:
+            gain += self.penalty * self.norm(point.violations - trial.violations)
+        elif self.scope.constraints.size:
             gain += self.penalty * (self.norm(point.violations) - self.norm(trial.violations))
         if not every(np.isfinite(trial.terms)):
             gain[self.scope.indices_of(trial.undefined_blocks)] = -np.inf

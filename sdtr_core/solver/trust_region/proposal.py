@@ -1,12 +1,13 @@
 """Step 3: the step that problem (6) proposes."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from sdtr_core.arrays import Bools, Floats, any_by, every, largest
+from sdtr_core.arrays import Bools, Floats, add_up, any_by, every, largest
 from sdtr_core.caching import cached_property
+from sdtr_core.frozen import frozen
 from sdtr_core.solver.evaluation.point import Point
 from sdtr_core.solver.scope import Region, Scope
 from sdtr_core.solver.state import Iterate
@@ -20,7 +21,7 @@ STALE = 0.1
 """B is out of date if new multipliers change φ by this share of the predicted reduction."""
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Proposal:
     solver: StepSolver
     iterate: Iterate
@@ -44,6 +45,11 @@ class Proposal:
     def destination(self) -> Floats:
         """x + s in the user's units."""
         return self.iterate.displaced(self.scope, self.step)
+
+    @cached_property
+    def forecast(self) -> Point:
+        """The values that the elements' estimates expect at x + s."""
+        return self.iterate.hessian.elements.forecast(self.iterate.point, self.destination)
 
     @cached_property
     def merit(self) -> Merit:
@@ -104,7 +110,7 @@ def refined(proposal: Proposal, refinements: Sequence[Refinement]) -> Proposal:
     return proposal
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Proposer:
     """Solves (6), and then applies the refinements that the preset chose."""
 
@@ -118,10 +124,15 @@ class Proposer:
 def with_fresh_multipliers(proposal: Proposal) -> Proposal:
     """Solve (6) again where its own multipliers give another B, which would otherwise lag a step behind."""
     iterate, solution, scope = proposal.iterate, proposal.solution, proposal.scope
-    if not iterate.hessian.by_element or not scope.constraints.size or not largest(proposal.length):
+    if not (iterate.hessian.by_element and scope.structure.constraints_curve and largest(proposal.length)):
         return proposal
-    model = iterate.with_multipliers_of(proposal.model, solution.multipliers)
-    change = np.abs(model.objective_change(solution.step) - proposal.model.objective_change(solution.step))
-    if every(change <= STALE * proposal.predicted):
+    # What a constraint is forecast to do beyond its slope is its part of ½ sᵀBs, for a multiplier of 1.
+    units, rows, model = iterate.scaling, scope.constraints, proposal.model
+    moved = ((proposal.forecast.constraints - iterate.point.constraints) / units.constraints)[rows]
+    bends = moved - model.jacobian.times(solution.step, rows.size)
+    shifts = solution.multipliers - (iterate.multipliers * units.constraints)[rows] / units.objective
+    change = np.abs(add_up(scope.index_of_constraint, shifts * bends, scope.batch_size))
+    if every(change <= STALE * proposal.predicted + proposal.noise):
         return proposal
+    model = iterate.with_multipliers_of(model, solution.multipliers)
     return solved(proposal.solver, iterate, model, proposal.region, solution)

@@ -1,12 +1,12 @@
 """Step 4: evaluate a proposal, correct it if that promises well (section 4.3), and judge it."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from sdtr_core.arrays import Bools, Floats, Ints, some
 from sdtr_core.caching import cached_property
+from sdtr_core.frozen import frozen
 from sdtr_core.solver.evaluation.evaluator import Evaluator
 from sdtr_core.solver.evaluation.point import Point
 from sdtr_core.solver.evaluation.scaling import Scaling
@@ -20,7 +20,7 @@ PROMISING = 0.5
 """The ratio that a correction must promise to be tried. The paper gives no value."""
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Trial:
     proposal: Proposal
     first: Floats
@@ -47,7 +47,7 @@ class Trial:
         return self.ratio > 0
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Strategy:
     """The parts of Steps 4 to 6. A preset makes one for smooth functions, and one for a suspected kink."""
 
