@@ -8,6 +8,7 @@ penalty has one group for each batch index, and the ℓ1 penalty one for each co
 y = (s, t).
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -127,9 +128,14 @@ class Scope:
         rows = positions(self.constraints, self.structure.equality.size + 1)
         return Submatrix(rows, positions(self.variables, self.movable.size))
 
+    @cached_property
+    def norm_by(self) -> Callable[[Ints, Floats, int], Floats]:
+        """Gives the penalty's norm of the violations that have each label."""
+        return add_up if self.summed else max_by
+
     def measure(self, violations: Floats) -> Floats:
         """What σ multiplies at each batch index, given a violation for each constraint."""
-        return (add_up if self.summed else max_by)(self.index_of_constraint, violations, self.batch_size)
+        return self.norm_by(self.index_of_constraint, violations, self.batch_size)
 
     def dot(self, first: Floats, second: Floats) -> Floats:
         """The scalar product at each batch index, of two vectors over the variables."""

@@ -83,10 +83,10 @@ class Insight:
         """The penalty function Φ of equation (4). Within Step 2 it is the subproblem's own."""
         merit, scope = self.proposal.merit, self.proposal.scope
         objective = samples.objectives[:, scope.index_of_block == self.index].sum(axis=1, keepdims=True)
+        broken = violations(samples.constraints, scope.structure.equality) / merit.scaling.constraints
+        points = np.arange(len(broken)).repeat(self.constraints.size)
         with np.errstate(invalid="ignore"):
-            violation = np.array(
-                [merit.norm(row) for row in violations(samples.constraints, scope.structure.equality)]
-            )
+            violation = scope.norm_by(points, broken[:, self.constraints].ravel(), len(broken))[:, None]
         return merit.value(objective, violation)[:, self.index]
 
     def model(self, points: Floats) -> Floats:
