@@ -81,6 +81,10 @@ class ElementEstimates:
         return self._pattern.filled(flattened(parts))
 
     def update(self, old: Point, new: Point) -> None:
+        self.update_within(old, new, None)
+
+    def update_within(self, old: Point, new: Point, nonlinear: Bools | None) -> None:
+        """Leave out the entries that are not `nonlinear`. PSB would give curvature to any that moved."""
         noise = GRADIENT_ROUNDING * (np.abs(old.element_gradients) + np.abs(new.element_gradients))
         noise += (old.gradient_errors + new.gradient_errors) / 3
         structure, step, change = (
@@ -96,7 +100,7 @@ class ElementEstimates:
                     stack.update(
                         self._first, step, change * (np.abs(change) > noise), self._units, noise, fresh
                     )
-            stack.update(self._formula, step, change, self._units, noise)
+            stack.update(self._formula, step, change, self._units, noise, nonlinear=nonlinear)
 
     def learn_values(self, centre: Point, trial: Point, x: Floats) -> None:
         """Take account of a trial's values, as the iterate goes to x. Secant updates have no use for them."""

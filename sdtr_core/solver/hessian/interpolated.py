@@ -69,8 +69,8 @@ class InterpolatedEstimates(ElementEstimates):
         """From the last gradients to those at the iterate, where an interpolant gives it."""
 
     def update(self, old: Point, new: Point) -> None:
-        self._secants.update(old, new)
         self._shapes.learn(old, new)
+        self._secants.update_within(old, new, self._shapes.nonlinear())
         self._iterates.add(old, self._moved(old, new))
         self._trials.remove_newest(new)
         self._count += 1

@@ -44,9 +44,12 @@ class Stack:
         units: Floats,
         noise: Floats | None = None,
         among: Bools | bool = True,
+        nonlinear: Bools | None = None,
     ) -> None:
         """Update each estimate whose variables moved, unless it foretold the change to within `noise`."""
         s, y = self.of_variables(step), self.of_places(change)
+        if nonlinear is not None:
+            s, y = s * nonlinear[self.places], y * nonlinear[self.places]
         useful = np.logical_or.reduce(s, axis=1) & among
         if noise is not None:
             useful &= np.logical_or.reduce(np.abs(y - self.times(s)) > noise[self.places], axis=1)
