@@ -88,21 +88,23 @@ def settle(problem: Problem, options: Options | None = None) -> Settings:
             "Exact Hessians need a problem made of formulas, and this one is made of Python functions. "
             "Leave `hessian` out, or choose bfgs, sr1, dfp or psb."
         )
-    if _is_sparse(problem, settings):
-        return replace(settings, sparse=True)
-    _refuse_if_too_dense(problem)
-    return settings
+    sparse = _is_sparse(problem, settings)
+    if problem.oracle.capabilities.black_box or not sparse:
+        _refuse_if_too_dense(problem)
+    return replace(settings, sparse=sparse)
 
 
 def _is_sparse(problem: Problem, settings: Settings) -> bool:
-    structure, widest = problem.structure, _widest(problem)
-    if 2 * structure.equality.sum() > problem.start.size:  # The equalities tie the subproblems into one.
-        widest = problem.start.size
+    structure = problem.structure
+    tied = 2 * structure.equality.sum() > problem.start.size  # The equalities tie the subproblems into one.
+    widest = problem.start.size if tied else _widest(problem)
     by_element = settings.hessian == "exact" or (
         settings.hessian in ("sr1", "psb") and settings.uses("term_estimates")
     )
     if widest <= WIDE_BLOCK or not (by_element and settings.uses("steering")):
         return False
+    if tied and problem.oracle.capabilities.black_box:  # Its pattern is hidden, and is seldom dense.
+        return True
     entries = (structure.element_size[structure.element_curved | structure.element_squared] ** 2).sum()
     return bool(entries <= SPARSE_SHARE * widest * problem.start.size)
 

@@ -201,3 +201,19 @@ def test_a_tenth_of_the_calls_raising_still_gives_the_answer(seed):
     assert raised
     assert (result.status, result.calls) == ("converged", spy.counts())
     assert list(result.x.values()) == pytest.approx(ANSWER, rel=1e-5)
+
+
+def test_a_discretised_equation_as_python_functions_is_solved_as_a_large_sparse_problem():
+    # The trapezoid rule turns y' = −k y into y[i + 1] = y[i] (2 − k h)/(2 + k h). The data have k = 2.
+    def batch(first, steps=20):
+        data = first * ((steps - 1) / (steps + 1)) ** np.arange(1, steps + 1)
+
+        def function(x0, y):
+            before = np.append(first, y[:-1])
+            return [((y - data) ** 2).sum(), *(y - before + x0[0] * (y + before) / (2 * steps))]
+
+        return Block(function, start=np.full(steps, first), equalities=steps)
+
+    result = solve(Problem.from_blocks(Block(start=[1.0], names=["k"]), [batch(k) for k in range(1, 9)]))
+    assert result.status == "converged" and result.x["k"] == pytest.approx(2, abs=1e-5)
+    assert any("subproblems are large" in note for note in result.notes)

@@ -3,6 +3,8 @@
 import numpy as np
 from pytest import approx
 
+from sdtr_core import Block, Options, Problem
+from sdtr_core.solver.driver import explain
 from sdtr_core.solver.hessian.interpolant import Interpolant, Samples
 
 
@@ -31,3 +33,16 @@ def test_enough_points_give_a_quartics_derivatives_anywhere():
 def test_with_too_few_points_it_still_meets_their_gradients_and_ignores_the_centre():
     found = interpolant([(1, 0.5), (0, 0), (-0.3, 0.8)], 2)
     assert found.derivatives(np.array([[1, 0.5]]))[0][0] == approx([4.5, 4.5], abs=1e-5)
+
+
+def test_a_variable_whose_slopes_never_change_is_given_no_curvature():
+    # y moves 2,000 times as far as x, so the step is nearly at right angles to the change in the gradient.
+    block = Block(
+        lambda v: [v[0] - v[1], 1000 * (v[0] ** 2 - 1) - v[1]],
+        jacobian=lambda v: [[1, -1], [2000 * v[0], -1]],
+        start=[1, 0],
+        upper=[2, 50],
+        equalities=1,
+    )
+    hessians = [seen.hessian() for _, seen in explain(Problem.from_blocks(block), Options(scaling=False))]
+    assert hessians[-1][0, 0] != 0 and not any(hessian[1].any() for hessian in hessians)
