@@ -103,10 +103,8 @@ def _is_sparse(problem: Problem, settings: Settings) -> bool:
     )
     if widest <= WIDE_BLOCK or not (by_element and settings.uses("steering")):
         return False
-    if tied and problem.oracle.capabilities.black_box:  # Its pattern is hidden, and is seldom dense.
-        return True
     entries = (structure.element_size[structure.element_curved | structure.element_squared] ** 2).sum()
-    return bool(entries <= SPARSE_SHARE * widest * problem.start.size)
+    return bool(tied or entries <= SPARSE_SHARE * widest * problem.start.size)
 
 
 def _widest(problem: Problem) -> int:

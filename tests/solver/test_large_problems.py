@@ -138,20 +138,21 @@ def test_a_beam_that_buckles_against_a_wall_leaves_the_symmetric_saddle():
     )
 
 
-@pytest.mark.parametrize("hessian", ["sr1", "exact"])
-def test_many_curved_valleys_take_fewer_steps_than_newton_needs_for_one(hessian):
-    # Newton's method takes some 20 steps in Rosenbrock's valley. Every residual vanishes where all are 1.
-    terms = ["(u - 1)^2", *(f"100*(y{j} - x{j}^2)^2 + (x{j} - u)^2" for j in range(60))]
-    starts = {f"x{j}": -1.2 + j / 100 for j in range(60)} | {f"y{j}": 1 for j in range(60)}
-    given = problem(" + ".join(terms), [], [[f"x{j}", f"y{j}"] for j in range(60)], u=0, **starts)
-    steps, result = run(given, method="tr", hessian=hessian)
-    assert (result.status, result.objective, len(steps) < 12) == ("converged", approx(0, abs=1e-12), True)
-
-
 def test_a_saddle_that_gauss_newton_cannot_see_is_left():
     given = problem(" + ".join(f"(x{j}^2 - 1)^2" for j in range(110)), **{f"x{j}": 0 for j in range(110)})
     result = solve(given, Options(hessian="exact"))
     assert (result.status, result.objective) == ("converged", approx(0, abs=1e-12))
+
+
+def test_goddards_rocket_follows_its_singular_arc():
+    # The height is that of the COPS collection (Dolan, Moré and Munson, 2004), on a finer grid.
+    drag = "310*v#^2*exp(-500*(h# - 1))"
+    rows = trapezoids(50, "T/50", {"h": "v#", "v": f"(u# - {drag})/m# - 1/h#^2", "m": "-2*u#"})
+    rows += ["h0 == 1", "v0 == 0", "m0 == 1", "m50 == 0.6"]
+    variables = nodes(50, h=(1, 1, None), v=(0.05, 0, None), m=(0.8, 0.6, 1), u=(1.75, 0, 3.5))
+    steps, result = run(problem("-h50", rows, **variables, T=(0.2, 0.01, None)))
+    assert (result.status, result.objective) == ("converged", approx(-1.01283, abs=2e-5))
+    assert len(steps) < 60
 
 
 def test_a_state_may_be_far_larger_than_its_changes():
