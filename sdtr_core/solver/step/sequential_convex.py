@@ -28,7 +28,11 @@ class SequentialConvexSolver:
         new_models: Callable[[Model], ConvexModels],
         check_time: Callable[[], None],
         finish: Finish | None = None,
+        content_at_edge: bool = False,
     ) -> None:
+        """With `content_at_edge`, a step that reaches the edge of the region is not improved on again. That
+        suits a small problem. In a large one, some subproblem nearly always reaches it."""
+        self._content_at_edge = content_at_edge
         self._new_models, self._check_time, self._finish = new_models, check_time, finish
         # Several solves in one iteration share B or an active set, and eigendecompositions are costly.
         self._models: WeakKeyDictionary[Sparse, tuple[Sparse, ConvexModels]] = WeakKeyDictionary()
@@ -57,10 +61,9 @@ class SequentialConvexSolver:
             offsets = _to_the_edge(model, concave, radius) if stuck and concave is not None else []
             best, reduction = _improved(model, radius, penalty, before, earlier, active, offsets)
             stuck = every(reduction - earlier <= WORTHWHILE * abs(reduction))
-            if concave is None:
-                if stuck or best.has_active_set_of(before):
-                    break
-            elif stuck and (offsets or every(model.length(best.step) > 0.99 * radius)):
+            if (stuck or self._content_at_edge) and every(model.length(best.step) > 0.99 * radius):
+                break
+            if (stuck and offsets) or (concave is None and (stuck or best.has_active_set_of(before))):
                 break
         if start is not None and some(uphill := reduction < 0):
             # The start lay in the basin of a local minimiser that is worse than no step at all.
