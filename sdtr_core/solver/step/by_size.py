@@ -7,11 +7,10 @@ import numpy as np
 
 from sdtr_core.arrays import Floats
 from sdtr_core.problem.structure import Structure
-from sdtr_core.solver.step.arrowhead.models import ArrowheadModels
+from sdtr_core.solver.step.arrowhead.solver import ArrowheadSolver
 from sdtr_core.solver.step.dense.solver import DenseSolver
 from sdtr_core.solver.step.interface import Solution, no_step
 from sdtr_core.solver.step.model import Model
-from sdtr_core.solver.step.sequential_convex import SequentialConvexSolver
 from sdtr_core.solver.step.sparse.active_set import ActiveSet, Memory
 from sdtr_core.solver.step.sparse.kkt import KKT
 from sdtr_core.solver.step.sparse.newton import MOST_GUESSES, newton_step
@@ -37,7 +36,7 @@ class SolverBySize:
         self._cheap_calls = cheap_calls
         self._check_time, self._memory = check_time, Memory(structure)
         self._dense = DenseSolver(check_time)
-        self._arrowhead = SequentialConvexSolver(ArrowheadModels, check_time, self._finish)
+        self._arrowhead = ArrowheadSolver(check_time, self._finish)
         # Coordination and Step 2 take turns, and each has its own pattern.
         self._whole, self._batch = KKT(), KKT()
         self._sparse = SparseSolver(self._whole, check_time) if sparse else None
@@ -72,7 +71,7 @@ class SolverBySize:
         if solution := self._newton(model, radius, penalty, active):
             return solution
         if self._newton_only(model):
-            return replace(known, step=step)
+            return known.with_step(step)
         if self._sparse:
             return self._sparse.minimise(model, radius, penalty, active, step)
         return self._arrowhead.adjust(model, radius, penalty, known, step)

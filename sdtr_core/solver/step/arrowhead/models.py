@@ -20,6 +20,13 @@ class ArrowheadModels:
         mirrored = model.hessian + self._full.addition if self._full else model.hessian
         return solve_convex(model, Quadratic(model.linear(penalty), mirrored), radius, guess)
 
+    def solve_about(self, model: Model, radius: Floats, penalty: Floats, centre: Floats) -> Solution:
+        """The term that makes B convex is zero at `centre`, so the answer lowers φ from there."""
+        if self._full:
+            pull = self._full.addition.times(centre, centre.size)
+            model = model.changed(gradient=model.gradient - pull)
+        return self.solve(model, radius, penalty, model.length(centre))
+
     def on_active_set(self, model: Model, solution: Solution, stiffness: float) -> "_OnActiveSet":
         assert self._full
         return _OnActiveSet(model, solution, self._full, stiffness)
