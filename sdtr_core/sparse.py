@@ -105,7 +105,7 @@ class Submatrix:
     def __call__(self, matrix: Sparse) -> Sparse:
         if matrix.rows is not self._source.rows or matrix.columns is not self._source.columns:
             rows, columns = self._numbers[0][matrix.rows], self._numbers[1][matrix.columns]
-            self._source, self._kept = matrix, np.flatnonzero((rows >= 0) & (columns >= 0))
+            self._source, self._kept = matrix, (np.minimum(rows, columns) >= 0).nonzero()[0]
             self._rows, self._columns = rows[self._kept], columns[self._kept]
         return Sparse(self._rows, self._columns, matrix.entries[self._kept])
 

@@ -53,15 +53,15 @@ class _Release:
         return roots
 
     def release(self, variable: int, neighbours: set[int]) -> None:
-        size = self.size
-        root = max(neighbours, key=size.__getitem__, default=variable)
-        size[root] = 1 + sum([size[other] for other in neighbours])
-        for other in (variable, *neighbours):
-            self.parent[other] = root
+        size, parent, member = self.size, self.parent, self.member
+        for other in neighbours:
+            size[variable] += size[other]
+            parent[other] = variable
         for function in self.functions_of[variable]:
-            self.member[function] = root
+            member[function] = variable
         self.order.append(variable)
-        self.largest = max(self.largest, size[root])
+        if size[variable] > self.largest:
+            self.largest = size[variable]
         if (width := len(size) - len(self.order) + self.largest) <= self.width:
             self.width, self.released_at_best = width, len(self.order)
 
@@ -74,12 +74,14 @@ class _Release:
         """Release next whichever variable makes the smallest subproblem; on a tie, the earliest."""
         waiting = [(1, rank, variable) for rank, variable in enumerate(variables)]
         heapify(waiting)
-        work = _VISITS * sum(len(self.functions_of[variable]) + 1 for variable in variables)
+        sizes, functions_of = self.size, self.functions_of
+        work = _VISITS * sum([len(functions_of[variable]) + 1 for variable in variables])
         while waiting and work > 0 and waiting[0][0] <= self.width:
             known, rank, variable = waiting[0]
-            work -= len(self.functions_of[variable]) + 1
-            neighbours = self.neighbours(variable)
-            size = 1 + sum([self.size[other] for other in neighbours])
+            work -= len(functions_of[variable]) + 1
+            size, neighbours = 1, self.neighbours(variable)
+            for other in neighbours:
+                size += sizes[other]
             if size > known:  # Sizes only grow, so a stale one is updated when it comes up.
                 heapreplace(waiting, (size, rank, variable))
             else:

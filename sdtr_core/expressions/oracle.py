@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from sdtr_core.arrays import Bools, Floats
+from sdtr_core.arrays import Bools, Floats, some
 from sdtr_core.expressions import hessians, kinks
 from sdtr_core.expressions.passes import Program
 from sdtr_core.expressions.tape import Tape
@@ -27,6 +27,7 @@ class FormulaOracle(Oracle):
         )
         self._traits, self._describe = traits, describe
         self._tape, self._structure, self._program = tape, structure, Program.of(tape)
+        self._latest: tuple[bytes | None, Floats] = None, tape.initial
 
     def traits(self) -> Mapping[str, object]:
         return self._traits
@@ -44,9 +45,11 @@ class FormulaOracle(Oracle):
                 for batch in self._batches:
                     batch.fill(numbers, x, elements)
                 return Reply(numbers)
-            if elements is not None:
+            if elements is None:
+                values = self._values(x)
+            else:
                 program = program.restricted(elements)
-            values = program.values(x)
+                values = program.values(x)
             return Reply(values[program.element_slot] if kind == "function" else _gradients(program, values))
 
     def kinks(self, x: Floats, reach: Floats) -> Bools:
@@ -66,6 +69,13 @@ class FormulaOracle(Oracle):
 
         return product
 
+    def _values(self, x: Floats) -> Floats:
+        """The latest are kept for the gradients. They are replaced whole, so threads may share an oracle."""
+        latest, key = self._latest, x.tobytes()
+        if latest[0] != key:
+            self._latest = latest = key, self._program.values(x)
+        return latest[1]
+
     @cached_property
     def _batches(self) -> list[hessians.Batch]:
         return hessians.batches(self._tape, self._structure)
@@ -80,6 +90,6 @@ class FormulaOracle(Oracle):
 def _gradients(program: Program, values: Floats) -> Floats:
     firsts = program.first_partials(values)
     gradients = program.adjoints(values, firsts)[program.entry_slot]
-    if np.isnan(gradients).any():
+    if some(np.isnan(gradients)):
         return program.adjoints(values, firsts, at_kinks=True)[program.entry_slot]
     return gradients

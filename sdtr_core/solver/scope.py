@@ -13,7 +13,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sdtr_core.arrays import Bools, Floats, Ints, add_up, any_by, max_by, positions
+from sdtr_core.arrays import Bools, Floats, Ints, add_up, any_by, largest, max_by, positions
 from sdtr_core.caching import cached_property
 from sdtr_core.frozen import frozen
 from sdtr_core.problem.structure import Structure
@@ -64,15 +64,15 @@ class Scope:
     @cached_property
     def index_of_objective_element(self) -> Ints:
         """The batch index of each element of the objective, and -1 for other elements."""
-        return np.append(self.index_of_block, -1)[self.structure.objective_owner]
+        return np.concatenate([self.index_of_block, [-1]])[self.structure.objective_owner]
 
     @cached_property
     def variables(self) -> Ints:
-        return np.flatnonzero(self.movable & (self.index_of_block[self.structure.variable_owner] >= 0))
+        return (self.movable & self._in_batch[self.structure.variable_owner]).nonzero()[0]
 
     @cached_property
     def constraints(self) -> Ints:
-        return np.flatnonzero(self.index_of_block[self.structure.constraint_owner] >= 0)
+        return self._in_batch[self.structure.constraint_owner].nonzero()[0]
 
     @cached_property
     def index_of_variable(self) -> Ints:
@@ -143,6 +143,8 @@ class Scope:
 
     def dual_norm(self, multipliers: Floats) -> Floats:
         """The least σ, at each batch index, that allows these multipliers."""
+        if self.summed and self.batch_size == 1:
+            return np.array([largest(np.abs(multipliers))])
         sums = add_up(self.constraint_group, np.abs(multipliers), self.index_of_group.size)
         return max_by(self.index_of_group, sums, self.batch_size)
 

@@ -28,10 +28,11 @@ FONTS = r"text(?:rm|it|bf|normal|sf|tt|up)?|mbox|math(?:rm|it|bf|sf|bb|cal|op)|o
 """LaTeX's commands that change only how their argument looks."""
 
 NUMBER = rf"(?:[0-9]+(?:\.(?!\.)[0-9]*)?|\.[0-9]+)(?:[eE][-+{MINUS_SIGNS}]?[0-9]+)?"
-NAME = rf"[^\W\d{_NOT_LETTERS}](?:[^\W{_NOT_LETTERS}]|[{_ACCENTS}])*+"
+NAME = rf"[^\W\d{_NOT_LETTERS}](?:[^\W{_NOT_LETTERS}]++|[{_ACCENTS}])*+"
 _MODULES = r"np|numpy|[Mm]ath|jnp|torch|sp|sympy|pyo|cp|ca|casadi"
 _SUM_WITH_LIMITS = rf"[∑Σ][ᵢⱼₖₜ]₌[₀-₉]+(?:[ⁿᵐᴺᴹᵀ]|[{_RAISED}]+)|∑[ᵢⱼₖₜ]"
 _TOKEN = re.compile(
+    r"(?=\S)(?:"  # This saves trying every kind of token at each space.
     r"(?P<common>[+/^(),]|\*(?!\*)|-(?!-?>))"  # These are half of all tokens, so they are tried first.
     rf"|(?P<number>{NUMBER})|(?P<limits>{_SUM_WITH_LIMITS})|(?:{_MODULES})\.(?:linalg\.)?(?P<imported>[A-Za-z]\w*+)|(?P<name>{NAME})"
     rf"|(?P<raised>[⁻⁺]?[{_RAISED}]+)|\*\*|[<>=!~:]=|=[<>]|<>|--?>|\.[*/^]|\.{{2,}}"
@@ -39,7 +40,7 @@ _TOKEN = re.compile(
     r"|(?P<layout>\\(?:left|right|[bB]igg?[lr]?|q?quad|displaystyle|textstyle|(?:no)?limits)(?![A-Za-z])"
     r"|\\[,;:! ()\[\]]|\$)|\\(?P<command>[A-Za-z]++|[{|}])"
     r"""|(?<![\w)\]])(?P<text>"[^"\n]{0,200}+"|'[^'\n]{0,200}+')"""
-    rf"|[^\s{INVISIBLE}]"
+    rf"|[^\s{INVISIBLE}])"
 )
 _SPELLINGS = {
     "+": ["+", "＋"],

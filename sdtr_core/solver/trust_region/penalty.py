@@ -41,10 +41,12 @@ def steered(proposal: Proposal, explain: Explain) -> Proposal:
         slight = NEGLIGIBLE * (violation + proposal.length[0])
         headway = left <= slight or proposal.meets[0]
         if not headway:
-            if least is None:
-                reach = np.minimum(radius, FEASIBILITY_REACH * max(violation, proposal.length[0]))
+            reach = np.minimum(radius, FEASIBILITY_REACH * max(violation, proposal.length[0]))
+            # There is headway if no step could leave less than this.
+            enough = max(slight, violation - (violation - left + slight) / FAIR_SHARE)
+            if least is None and not _violation_floor(proposal, reach[0]) > enough:
                 least = proposal.solver.least_violation(model, reach)[0]
-            headway = least > slight and violation - left >= FAIR_SHARE * (violation - least) - slight
+            headway = least is None or least > enough
         descends = proposal.predicted[0] >= FAIR_SHARE * penalty * (violation - left) - proposal.noise[0]
         if (headway and descends) or penalty >= LARGEST_PENALTY:
             break
@@ -53,6 +55,15 @@ def steered(proposal: Proposal, explain: Explain) -> Proposal:
     if proposal.region.penalty[0] > first:
         explain(f"σ was first raised from {first:.3g}, so that the step heads toward feasibility.")
     return proposal
+
+
+def _violation_floor(proposal: Proposal, reach: float) -> float:
+    """No step within `reach` leaves a smaller violation. This follows by duality from the multipliers."""
+    model, multipliers = proposal.model, proposal.solution.multipliers
+    weights = multipliers / max(proposal.scope.dual_norm(multipliers)[0], SMALLEST_PENALTY)
+    slopes = model.jacobian.transposed().times(weights, model.gradient.size)
+    step = np.where(slopes > 0, np.maximum(model.lower, -reach), np.minimum(model.upper, reach))
+    return float(weights.dot(model.constraints) + slopes.dot(step))
 
 
 class Relaxation:
