@@ -48,8 +48,10 @@ def test_convex_subproblems_can_leave_a_concave_schur_complement():
     assert direction / direction[0] == approx([1, -0.5, -0.5])
 
 
-def solution(gradient, hessian, constraints, jacobian, equality, *, summed=False, radius=1.0, upper=np.inf):
-    """Solve (6) in two variables with σ = 10."""
+def solution(
+    gradient, hessian, constraints, jacobian, equality, *, summed=False, radius=1.0, upper=np.inf, after=None
+):
+    """Solve (6) in two variables with σ = 10, `after` the same solver has had another ∇f and B."""
     signs = ["==" if equal else "<=" for equal in equality]
     structure = problem("x + y", [f"x*y {sign} 0" for sign in signs], x=1, y=1).structure
     model = Model(
@@ -62,7 +64,12 @@ def solution(gradient, hessian, constraints, jacobian, equality, *, summed=False
         np.full(2, -np.inf),
         np.full(2, upper),
     )
-    return SolverBySize(structure, False, lambda: None).minimise(model, np.array([radius]), np.array([10.0]))
+    solver, region = SolverBySize(structure, False, lambda: None), (np.array([radius]), np.array([10.0]))
+    if after:
+        solver.minimise(
+            model.changed(gradient=np.array(after[0], dtype=float), hessian=sparse(after[1])), *region
+        )
+    return solver.minimise(model, *region)
 
 
 def test_an_equality_that_can_be_met_has_the_dual_of_its_kkt_system():
@@ -90,3 +97,22 @@ def test_the_region_and_the_bounds_are_hard_limits():
 
 def test_negative_curvature_leads_from_a_saddle_to_the_edge():
     assert np.abs(solution([0, 0], np.diag([1, -1]), [], [], [], radius=3.0).step) == approx([0, 3], abs=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("gradient", "expected"),
+    [([-3, -1], [1.5, -0.5, 1.5]), ([1, 1], [-1, -1, 0]), ([-12, -12], [2, 2, 10])],
+    ids=["still active", "now slack", "now broken"],
+)
+def test_the_last_active_set_is_kept_only_where_it_still_holds(gradient, expected):
+    # s = −∇f − λ(1, 1), where λ is 0, or 10, or makes s₁ + s₂ = 1. It was 1/2 in the solve before.
+    found = solution(
+        gradient, np.eye(2), [-1], [1, 1], [False], summed=True, radius=9, after=([-1, -1], np.eye(2))
+    )
+    assert [*found.step, *found.multipliers] == approx(expected, abs=1e-8)
+
+
+@pytest.mark.parametrize(("upper", "before"), [(np.inf, [0, 0]), (0.0, [-1, -1])], ids=["free", "on bounds"])
+def test_a_saddle_is_left_though_it_has_the_active_set_of_the_last_minimum(upper, before):
+    found = solution([0, 0], np.diag([1, -1]), [], [], [], radius=3.0, upper=upper, after=(before, np.eye(2)))
+    assert np.abs(found.step) == approx([0, 3], abs=1e-8)

@@ -42,7 +42,7 @@ def steered(proposal: Proposal, explain: Explain) -> Proposal:
         headway = left <= slight or proposal.meets[0]
         if not headway:
             reach = np.minimum(radius, FEASIBILITY_REACH * max(violation, proposal.length[0]))
-            # There is headway if no step could leave less than this.
+            # The step makes headway if the least violation within reach exceeds this.
             enough = max(slight, violation - (violation - left + slight) / FAIR_SHARE)
             if least is None and not _violation_floor(proposal, reach[0]) > enough:
                 least = proposal.solver.least_violation(model, reach)[0]

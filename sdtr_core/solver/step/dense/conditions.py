@@ -8,6 +8,7 @@ residual is zero, or is positive at a lower limit, or is negative at an upper on
 import numpy as np
 
 from sdtr_core.arrays import Bools, Floats, every, largest, some
+from sdtr_core.solver.evaluation.point import violations
 from sdtr_core.solver.step.interface import Solution
 from sdtr_core.solver.step.model import Model
 
@@ -96,23 +97,21 @@ class Conditions:
         return self.solution(z, misses[size:], sides, held)
 
     def solution(self, z: Floats, misses: Floats, sides: Floats, at_bound: Bools) -> Solution | None:
-        """A step that meets the constraints solves (6) for the ℓ∞ penalty too, if its multipliers allow."""
+        """z in the model's own units, given the size of each constraint's residual.
+
+        For the ℓ∞ penalty it is None, unless the step meets the constraints and σ allows its multipliers.
+        """
         size, scope = self.size, self.model.scope
         step, multipliers, met = z[:size], z[size:] * self.derivatives.multiplier_units, at_bound[size:]
-        all_met = every(met)
+        all_met, norms = every(met), self.derivatives.jacobian.norms
         if scope.summed or not met.size:
-            slack = (
-                np.zeros(met.size)
-                if all_met
-                else np.where(met, 0.0, misses * self.derivatives.jacobian.norms)
-            )
+            slack = np.zeros(met.size) if all_met else np.where(met, 0.0, misses * norms)
             return Solution(step, slack, multipliers, sides, at_bound)
         if not all_met or (scope.dual_norm(multipliers) > self._penalty).any():
             return None
         groups = scope.index_of_group.size
-        return Solution(
-            step, np.zeros(groups), multipliers, sides, np.append(at_bound[:size], [True] * groups)
-        )
+        at_bound = np.append(at_bound[:size], np.ones(groups, dtype=bool))
+        return Solution(step, np.zeros(groups), multipliers, sides, at_bound)
 
     def gain(self, z: Floats) -> float:
         """How much the step lowers the QP's objective. One subproblem's gain excuses no error in another."""
@@ -120,6 +119,7 @@ class Conditions:
             return -np.inf
         size, step = self.size, z[: self.size]
         before, after = self.constant, self.constant + self.derivatives.matrix.dot(step)
-        lower, upper = self.lower[size:], self.upper[size:]
-        costs = [np.maximum(-lower * ends[size:], -upper * ends[size:]).sum() for ends in (before, after)]
-        return float(costs[0] - costs[1] - step.dot(before[:size] + after[:size]) / 2)
+        lowered = violations(-before[size:], self.model.equality) - violations(
+            -after[size:], self.model.equality
+        )
+        return float(self.upper[size:].dot(lowered) - step.dot(before[:size] + after[:size]) / 2)

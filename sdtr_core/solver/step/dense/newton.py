@@ -67,8 +67,12 @@ class ActiveSet:
 
     def __init__(self, model: Model, solution: Solution) -> None:
         step, size, self._sides = solution.step, solution.step.size, solution.sides
-        held, met = solution.at_bound[:size], solution.at_bound[size:][model.scope.constraint_group]
-        active = np.logical_and(met, solution.sides)
+        involved = np.logical_or(solution.sides, model.equality)
+        held, met = (
+            solution.at_bound[:size],
+            solution.at_bound[size:][model.scope.constraint_group] | ~involved,
+        )
+        active = met & involved
         self._at_bound, self._free = np.concatenate([held, met]), FreeParts(~held, active)
         # A variable that is held and did not move is on the nearer of its bounds.
         rising = np.where(step, step > 0, model.upper < -model.lower)

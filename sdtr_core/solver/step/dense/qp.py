@@ -26,6 +26,8 @@ AT_UPPER, AT_LOWER, SOFT = np.intc(1), np.intc(3), np.intc(8)
 NO_SQUARE = 1e9
 """DAQP also adds the square of a violation, divided by this. With a larger one, it fails more often."""
 SETTINGS = {"primal_tol": 1e-13, "dual_tol": 1e-14, "zero_tol": 1e-14, "eta_prox": 1e-11, "eps_prox": -1e-8}
+ITERATIONS, ITERATIONS_PER_LIMIT = 100, 4
+"""DAQP seldom succeeds after more, and they would take longer than PIQP does."""
 UNREFINED_ACCURACY = 1e-11
 """An answer is refined if it misses an active constraint by this share of the step."""
 SHIFT = 1e-13
@@ -69,15 +71,10 @@ class DenseQP:
         least = np.concatenate([qp.lower[:size] / reach, np.where(qp.model.equality, limits, -np.inf)])
         most = np.concatenate([upper[:size], limits])
         inactive, squares = _softness(size, constant.size)
-        kinds = self._kinds.pop(qp.model.scope, inactive)
+        matrix, kinds = qp.derivatives.matrix[:size], self._kinds.pop(qp.model.scope, inactive).copy()
         solver = daqp.Model()
-        solver.settings = SETTINGS | {"iter_limit": 100 + 4 * constant.size}
-        if (
-            solver.setup(
-                qp.derivatives.matrix[:size], constant[:size], jacobian.rows, most, least, kinds.copy()
-            )[0]
-            < 0
-        ):
+        solver.settings = SETTINGS | {"iter_limit": ITERATIONS + ITERATIONS_PER_LIMIT * constant.size}
+        if solver.setup(matrix, constant[:size], jacobian.rows, most, least, kinds)[0] < 0:
             return None
         if limits.size:
             weights = upper * (1 + 1e-12)  # Clipping then puts a broken constraint's λ exactly on its limit.
@@ -90,7 +87,7 @@ class DenseQP:
             inactive + AT_UPPER * (duals > DUAL_ACCURACY) + AT_LOWER * (duals < -DUAL_ACCURACY)
         )
         z, bounds = np.concatenate([y, duals[size:]]) * reach, duals[:size]
-        if np.count_nonzero(bounds):
+        if np.count_nonzero(bounds):  # Clipping puts these exactly on their limits too.
             np.putmask(z[:size], bounds, np.copysign(np.inf, bounds))
         if (ignored := jacobian.without_slope).size:  # DAQP ignores these, however broken they are.
             z[size + ignored] = np.sign(-limits[ignored])

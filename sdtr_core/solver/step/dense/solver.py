@@ -34,6 +34,8 @@ class _Matrices:
 
 
 class DenseSolver:
+    """It offers `minimise` and `adjust` of a `StepSolver`."""
+
     def __init__(self, check_time: Callable[[], None]) -> None:
         self._check_time, self._qp = check_time, DenseQP()
         self._by_qps = SequentialConvexSolver(
