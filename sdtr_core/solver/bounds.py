@@ -60,6 +60,10 @@ class Bounds:
     def all_closed(self) -> bool:
         return not some(self.open_lower | self.open_upper)
 
+    @cached_property
+    def absent(self) -> bool:
+        return not some(np.isfinite(self.lower) | np.isfinite(self.upper))
+
     def for_a_step_from(self, x: Floats) -> tuple[Floats, Floats]:
         if self.all_closed:
             return self.lower, self.upper
@@ -90,8 +94,10 @@ class Bounds:
 
     def holding(self, problem: Problem, x: Floats) -> "Bounds":
         """These bounds, without the implied ones that x breaks."""
+        if self.lower is problem.lower and self.upper is problem.upper:
+            return self
         below, above = x < self.lower, x > self.upper
-        if not np.count_nonzero(below | above):
+        if not some(below | above):
             return self
         return Bounds(
             np.where(below, problem.lower, self.lower),

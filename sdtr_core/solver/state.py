@@ -50,9 +50,12 @@ class Iterate:
     def displaced(self, scope: Scope, step: Floats) -> Floats:
         """x + s in the user's units. A step to a bound lands on it exactly, and none crosses one."""
         x, chosen = self.point.x.copy(), scope.variables
+        move = step * self.scaling.variables[chosen]
+        if self.bounds.absent:
+            x[chosen] += move
+            return x
         lower, upper = self.bounds.for_a_step_from(x)
         lower, upper, here = lower[chosen], upper[chosen], x[chosen]
-        move = step * self.scaling.variables[chosen]
         # Scaling a step there and back may leave it a few roundings short of the bound.
         further, moved = move * (1 + 1e-14), np.minimum(np.maximum(here + move, lower), upper)
         np.putmask(moved, further >= upper - here, upper)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sdtr_core.arrays import Bools, Floats, add_up, any_by, every, largest, sum_by
-from sdtr_core.caching import cached_property
+from sdtr_core.caching import cached_property, carried_over
 from sdtr_core.frozen import frozen
 from sdtr_core.problem.structure import OBJECTIVE, Structure
 from sdtr_core.sparse import Sparse
@@ -48,9 +48,7 @@ class Point:
         point = Point(
             self.structure, self.x, self.element_values, gradients, like.noise, like.gradient_errors
         )
-        known = vars(self)
-        vars(point).update({name: known[name] for name in _FROM_VALUES_ALONE if name in known})
-        return point
+        return carried_over(self, point, _FROM_VALUES_ALONE)
 
     @cached_property
     def terms(self) -> Floats:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from sdtr_core.arrays import Bools, Floats, any_by, every, max_by, sum_by
+from sdtr_core.arrays import Bools, Floats, any_by, every, max_by, some, sum_by
 from sdtr_core.frozen import frozen
 from sdtr_core.problem.problem import Problem
 from sdtr_core.solver.evaluation.point import EPSILON, Point
@@ -34,12 +34,12 @@ class Scaling:
 
     def notes(self) -> list[str]:
         notes = []
-        if (self.variables != 1).any():
+        if some(self.variables != 1):
             notes.append(
                 "The variables differ widely in size, so they are rescaled: "
                 "Δ = 1 lets each move by about its own size."
             )
-        if self.objective != 1 or (self.constraints != 1).any():
+        if self.objective != 1 or some(self.constraints != 1):
             notes.append("Very steep or flat functions are rescaled; σ and δ apply to the rescaled ones.")
         return notes
 
@@ -58,7 +58,7 @@ class Sizes:
 
 def typical_sizes(point: Point, problem: Problem, movable: Bools) -> Sizes:
     lower, upper, black_box = problem.lower, problem.upper, problem.oracle.capabilities.black_box
-    implied = _implied_widths(point, lower, upper)
+    implied = _implied_widths(point, lower, upper) if point.constraints.size else upper - lower
     confined = (implied > 0) & (implied < FAR_FROM_ZERO * np.abs(point.x))
     widths = np.where(confined, implied, upper - lower)
     variables = np.where(movable, _variable_sizes(point, widths, black_box), 1.0)
@@ -67,7 +67,7 @@ def typical_sizes(point: Point, problem: Problem, movable: Bools) -> Sizes:
 
 def sizes_from(point: Point, variables: Floats, origin: Floats, movable: Bools) -> Sizes:
     slopes = row_slopes(point, variables * movable)
-    values = np.abs(np.append(point.constraints, point.objective))
+    values = np.abs(np.concatenate([point.constraints, [point.objective]]))
     slopes = np.maximum(slopes, np.minimum(values, 1.0))  # A function may be flat at the start by chance.
     slopes = np.where(slopes > 0, slopes, 1.0)
     return Sizes(variables, slopes[:-1], float(slopes[-1]), origin)
@@ -82,7 +82,7 @@ def own_units(point: Point, sizes: Sizes) -> Scaling:
 
 def working_units(point: Point, sizes: Sizes, movable: Bools, ordinary_slope: tuple[float, float]) -> Scaling:
     """The typical sizes, except that what is well scaled keeps its own units."""
-    if not _within(sizes.variables, ORDINARY_VARIABLE).all():
+    if not every(_within(sizes.variables, ORDINARY_VARIABLE)):
         return Scaling(sizes.variables, sizes.constraints, sizes.objective / OBJECTIVE_SLOPE)
     slopes = np.append(sizes.constraints, sizes.objective)
     own = np.maximum(row_slopes(point, movable.astype(float)), np.minimum(slopes, 1.0))
@@ -140,7 +140,7 @@ def _implied_widths(point: Point, lower: Floats, upper: Floats) -> Floats:
     """How far each variable can move between its bounds before it alone would break a linear constraint."""
     structure, jacobian, count = point.structure, point.jacobian, point.constraints.size
     rows, variables, slopes = jacobian.rows, jacobian.columns, jacobian.entries
-    nonlinear = any_by(structure.element_row, structure.element_curved | structure.element_squared, count)
+    nonlinear = any_by(structure.element_row, structure.element_nonlinear, count)
     falls = slopes * (np.where(slopes > 0, lower[variables], upper[variables]) - point.x[variables])
     least = np.append(point.constraints, 0.0) + sum_by(rows, np.where(slopes != 0, falls, 0.0), count + 1)
     room = np.where(np.append(nonlinear, True) | (least >= 0), np.inf, -least)

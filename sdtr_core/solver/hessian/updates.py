@@ -74,9 +74,9 @@ def _damped(along: Floats, s: Floats, y: Floats) -> Floats:
 
 def _rank_one(estimate: Floats, s: Floats, y: Floats, least_cosine: float, otherwise: Update) -> Floats:
     miss = y - _times(estimate, s)
-    along = _dot(miss, s)
-    updated = estimate + _outer(miss, miss) / along
-    unsound = ~(along**2 > least_cosine**2 * _dot(miss, miss) * _dot(s, s))[:, 0, 0]
+    along = np.vecdot(miss, s)
+    updated = estimate + _outer(miss, miss) / along[:, None, None]
+    unsound = ~(along * along > least_cosine**2 * np.vecdot(miss, miss) * np.vecdot(s, s))
     if np.count_nonzero(unsound):
         updated[unsound] = otherwise(estimate[unsound], s[unsound], y[unsound])
     return updated

@@ -32,11 +32,13 @@ def converged(point: Point, with_hessians: bool, with_probes: bool) -> Exit:
     checks = ["its curvature"] * with_hessians + ["trials along its flat directions"] * with_probes
     if checks:
         message += f" Nothing better was found by {' or by '.join(checks)}."
+    if not np.count_nonzero(point.noise):
+        return Exit(Status.CONVERGED, message, point)
     if noise := float(np.linalg.norm(np.where(point.structure.element_row < 0, point.noise, 0.0))):
         message += (
             f" The objective has noise of about {noise:.1g}, which may hide a gain of a few times that."
         )
-    elif np.any(point.noise):
+    else:
         message += " The constraints are noisy, and hold only to within their noise."
     return Exit(Status.CONVERGED, message, point)
 

@@ -74,7 +74,7 @@ class PredictedCorrection:
                 break
             proposal = _halved(proposal, failing).only_in(trying)
             step, expected = self._corrected(proposal)
-        return proposal if step is proposal.step else replace(proposal, corrected=step)
+        return proposal if step is proposal.step else proposal.with_correction(step)
 
     def _corrected(self, proposal: Proposal) -> tuple[Floats, Floats]:
         """The corrected step, and the reduction of Φ that the estimates expect of it."""

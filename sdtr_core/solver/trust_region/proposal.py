@@ -1,12 +1,11 @@
 """Step 3: the step that problem (6) proposes."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from sdtr_core.arrays import Bools, Floats, add_up, any_by, every, largest
-from sdtr_core.caching import cached_property
+from sdtr_core.caching import cached_property, carried_over
 from sdtr_core.frozen import frozen
 from sdtr_core.solver.evaluation.point import Point
 from sdtr_core.solver.scope import Region, Scope
@@ -89,7 +88,16 @@ class Proposal:
 
     def with_penalty(self, penalty: float) -> "Proposal":
         region = Region(self.region.radius, np.full(self.scope.batch_size, penalty), self.region.cauchy)
-        return replace(self, region=region)
+        changed = Proposal(
+            self.solver, self.iterate, region, self.model, self.solution, self.noise, self.corrected
+        )
+        return carried_over(self, changed, ("length", "meets", "destination", "forecast"))
+
+    def with_correction(self, step: Floats) -> "Proposal":
+        changed = Proposal(
+            self.solver, self.iterate, self.region, self.model, self.solution, self.noise, step
+        )
+        return carried_over(self, changed, ("length", "meets", "merit", "predicted"))
 
 
 Refinement = Callable[[Proposal], Proposal]
