@@ -116,3 +116,24 @@ def test_the_last_active_set_is_kept_only_where_it_still_holds(gradient, expecte
 def test_a_saddle_is_left_though_it_has_the_active_set_of_the_last_minimum(upper, before):
     found = solution([0, 0], np.diag([1, -1]), [], [], [], radius=3.0, upper=upper, after=(before, np.eye(2)))
     assert np.abs(found.step) == approx([0, 3], abs=1e-8)
+
+
+def test_a_wrong_guess_of_the_active_set_is_corrected_without_a_qp(monkeypatch):
+    # Each sⱼ minimises (sⱼ − aⱼ)²/2. Only the first half has constraints, sⱼ ≤ 1/2, and Δ = 1 holds the rest.
+    monkeypatch.delattr("piqp.SparseSolver")
+    targets, names = np.tile(np.linspace(-0.95, 1.45, 60), 2), [f"x{j}" for j in range(120)]
+    given = problem(" + ".join(names), [f"{x}^2 <= 1" for x in names[:60]], **dict.fromkeys(names, 0))
+    model = Model(
+        Scope(given.structure, np.ones(120, dtype=bool), True),
+        -targets,
+        Sparse.diagonal(np.ones(120)),
+        np.full(60, -0.5),
+        Sparse.diagonal(np.ones(60)),
+        np.zeros(60, dtype=bool),
+        np.full(120, -np.inf),
+        np.full(120, np.inf),
+    )
+    solver = SolverBySize(given.structure, False, lambda: None)
+    found = solver.minimise(model, np.ones(1), np.array([10.0]))
+    assert found.step == approx(np.minimum(targets, np.repeat([0.5, 1.0], 60)), abs=1e-10)
+    assert found.multipliers == approx(np.maximum(targets[:60] - 0.5, 0), abs=1e-10)

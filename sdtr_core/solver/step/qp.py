@@ -15,6 +15,8 @@ NEARLY_SOLVED = 100 * ACCURACY
 """A second try would add nothing that matters to residuals of this size."""
 MOST_ITERATIONS = 60
 """A well scaled QP takes 10 to 30 iterations, and one that needs more than this will not converge."""
+MOST_WITH_EQUALITIES = 30
+"""Equalities that hold variables on their bounds often keep the last digits out of reach."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,6 +93,7 @@ def _solver(size: int, careful: bool) -> piqp.SparseSolver:
 def _for_equalities(settings: piqp.Settings) -> None:
     """PIQP softens them. Much more would undo the convexity that they give, and less spoils its factors."""
     settings.delta_init, settings.rho_init = 1e-10, 1e-9
+    settings.max_iter = MOST_WITH_EQUALITIES
     settings.reg_lower_limit, settings.reg_finetune_lower_limit = 1e-10, 1e-13
     settings.iterative_refinement_static_regularization_eps = 1e-12
 

@@ -41,13 +41,23 @@ class Quadratic:
     matrix: Sparse
 
 
-def solve_convex(model: Model, quadratic: Quadratic, radius: Floats, guess: Floats | None = None) -> Solution:
+def solve_convex(
+    model: Model,
+    quadratic: Quadratic,
+    radius: Floats,
+    guess: Floats | None = None,
+    check_time: Callable[[], None] = lambda: None,
+) -> Solution:
     """Minimise a convex quadratic over the region of (6). `guess` is the likely length of the step."""
-    return within_reach(partial(_solve_within, model, quadratic), model, radius, guess)
+    return within_reach(partial(_solve_within, model, quadratic), model, radius, guess, check_time)
 
 
 def within_reach(
-    solve: Callable[[Floats], Solution], model: Model, radius: Floats, guess: Floats | None
+    solve: Callable[[Floats], Solution],
+    model: Model,
+    radius: Floats,
+    guess: Floats | None,
+    check_time: Callable[[], None],
 ) -> Solution:
     """Call `solve` with a reach that suits the step."""
     if model.scope.subproblems is not None:  # A very short step is left to coordination to find exactly.
@@ -55,6 +65,7 @@ def within_reach(
     reach = radius if guess is None else np.clip(MARGIN * guess, np.minimum(LEAST_REACH, radius), radius)
     widened = False
     for _ in range(MOST_RESCALINGS):
+        check_time()
         solution = solve(reach)
         length = model.length(solution.step)
         if length > 0.9 * reach and reach < radius:

@@ -1,5 +1,7 @@
 """The convex models of a problem with many small subproblems, in sparse matrices."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from sdtr_core.arrays import Floats, max_by
@@ -11,14 +13,17 @@ from sdtr_core.sparse import ZERO, Sparse
 
 
 class ArrowheadModels:
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, check_time: Callable[[], None]) -> None:
+        self._check_time = check_time
         owners = model.scope.owner_of_y[: model.gradient.size]
         self._full = convexify(model.hessian, owners, mirror=1.0) if model.hessian.largest() else None
         self.convex = self._full is None
 
     def solve(self, model: Model, radius: Floats, penalty: Floats, guess: Floats | None) -> Solution:
         mirrored = model.hessian + self._full.addition if self._full else model.hessian
-        return solve_convex(model, Quadratic(model.linear(penalty), mirrored), radius, guess)
+        return solve_convex(
+            model, Quadratic(model.linear(penalty), mirrored), radius, guess, self._check_time
+        )
 
     def solve_about(self, model: Model, radius: Floats, penalty: Floats, centre: Floats) -> Solution:
         """The term that makes B convex is zero at `centre`, so the answer lowers φ from there."""
@@ -29,11 +34,19 @@ class ArrowheadModels:
 
     def on_active_set(self, model: Model, solution: Solution, stiffness: float) -> "_OnActiveSet":
         assert self._full
-        return _OnActiveSet(model, solution, self._full, stiffness)
+        return _OnActiveSet(model, solution, self._full, stiffness, self._check_time)
 
 
 class _OnActiveSet:
-    def __init__(self, model: Model, solution: Solution, full: Convexification, stiffness: float) -> None:
+    def __init__(
+        self,
+        model: Model,
+        solution: Solution,
+        full: Convexification,
+        stiffness: float,
+        check_time: Callable[[], None],
+    ) -> None:
+        self._check_time = check_time
         scope, jacobian, count = model.scope, model.jacobian, model.constraints.size
         stiffnesses, free = stiffness * _concavity(model, full), ~solution.at_bound
         slack = model.gradient.size + scope.constraint_group
@@ -65,7 +78,9 @@ class _OnActiveSet:
     ) -> Solution:
         centre = start.y if offset is None else start.y + offset
         quadratic = self._quadratic(model, penalty, start, centre)
-        return solve_convex(model, quadratic, radius, model.length(centre[: start.step.size]))
+        return solve_convex(
+            model, quadratic, radius, model.length(centre[: start.step.size]), self._check_time
+        )
 
     def _quadratic(self, model: Model, penalty: Floats, solution: Solution, centre: Floats) -> Quadratic:
         addition, size = self._addition, centre.size

@@ -1,6 +1,7 @@
 """The solver of (6) for many small subproblems."""
 
 from collections.abc import Callable
+from functools import partial
 
 from sdtr_core.arrays import Floats
 from sdtr_core.solver.step.arrowhead.models import ArrowheadModels
@@ -11,7 +12,7 @@ from sdtr_core.solver.step.sequential_convex import Finish, SequentialConvexSolv
 
 class ArrowheadSolver(SequentialConvexSolver):
     def __init__(self, check_time: Callable[[], None], finish: Finish) -> None:
-        super().__init__(ArrowheadModels, check_time, finish)
+        super().__init__(partial(ArrowheadModels, check_time=check_time), check_time, finish)
 
     def adjust(
         self, model: Model, radius: Floats, penalty: Floats, known: Solution, step: Floats

@@ -26,7 +26,7 @@ MOST_REFINEMENTS = 6
 """The factors are those of a nearby matrix, so each solve gains only some digits."""
 FAR_OUTSIDE = 1e-3
 """Refinement will not bring back a number that is beyond its limit by this share of itself."""
-MOST_GUESSES, PATIENCE = 15, 2
+MOST_GUESSES, PATIENCE = 15, 4
 """The first number of guesses costs as much as a QP. After the second in a row that come no nearer, they are
 probably going round in a cycle."""
 

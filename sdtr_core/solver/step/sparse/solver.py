@@ -108,7 +108,7 @@ class SparseSolver:
         if normal := self._useful_normal(model, radius[0]):
             return self._after_a_normal_step(model, penalty, active, start, normal)
         self._held_up, convex = False, Quadratic(model.linear(penalty), self._shifting.everywhere(model))
-        best = _best(model, penalty, [*found, solve_convex(model, convex, radius)])
+        best = _best(model, penalty, [*found, solve_convex(model, convex, radius, None, self._check_time)])
         if model.reduction(best.step, penalty)[0] > SHORT * penalty[0] * violation * min(radius[0], 1.0):
             return best
         # The violation itself may be at a saddle, as it is for a car at rest that must move sideways.
@@ -156,18 +156,19 @@ class SparseSolver:
     def _relaxed(
         self, model: Model, radius: Floats, penalty: Floats, shifted: Shifted, centre: Floats
     ) -> Solution:
-        self._check_time()
         quadratic = Quadratic(np.append(shifted.linear - shifted.shift * centre, penalty), shifted.matrix)
         guess = model.length(centre) if centre.any() else None
         # A bound on which the equalities hold a variable leaves the QP no interior, and PIQP then fails.
         if (idle := shifted.idle).any():
             lower, upper = np.where(idle, -np.inf, model.lower), np.where(idle, np.inf, model.upper)
             freed = replace(model, lower=lower, upper=upper)
-            solution = within_reach(partial(solve_relaxed, freed, quadratic), model, radius, guess)
+            solution = within_reach(
+                partial(solve_relaxed, freed, quadratic), model, radius, guess, self._check_time
+            )
             step = np.clip(solution.step, model.lower, model.upper)
             if np.abs(step - solution.step).max() <= SHORT * np.abs(step).max():
                 return replace(solution, step=step)
-        return within_reach(partial(solve_relaxed, model, quadratic), model, radius, guess)
+        return within_reach(partial(solve_relaxed, model, quadratic), model, radius, guess, self._check_time)
 
 
 def _best(model: Model, penalty: Floats, solutions: list[Solution]) -> Solution:
