@@ -119,7 +119,7 @@ def test_a_saddle_is_left_though_it_has_the_active_set_of_the_last_minimum(upper
 
 
 def test_a_wrong_guess_of_the_active_set_is_corrected_without_a_qp(monkeypatch):
-    # Each sⱼ minimises (sⱼ − aⱼ)²/2. Only the first half has constraints, sⱼ ≤ 1/2, and Δ = 1 holds the rest.
+    # Each sⱼ minimises (sⱼ − aⱼ)²/2. The first half has constraints sⱼ ≤ 1/2, and the rest have bounds of 1.
     monkeypatch.delattr("piqp.SparseSolver")
     targets, names = np.tile(np.linspace(-0.95, 1.45, 60), 2), [f"x{j}" for j in range(120)]
     given = problem(" + ".join(names), [f"{x}^2 <= 1" for x in names[:60]], **dict.fromkeys(names, 0))
@@ -131,9 +131,9 @@ def test_a_wrong_guess_of_the_active_set_is_corrected_without_a_qp(monkeypatch):
         Sparse.diagonal(np.ones(60)),
         np.zeros(60, dtype=bool),
         np.full(120, -np.inf),
-        np.full(120, np.inf),
+        np.repeat([np.inf, 1.0], 60),
     )
     solver = SolverBySize(given.structure, False, lambda: None)
-    found = solver.minimise(model, np.ones(1), np.array([10.0]))
+    found = solver.minimise(model, np.array([2.0]), np.array([10.0]))
     assert found.step == approx(np.minimum(targets, np.repeat([0.5, 1.0], 60)), abs=1e-10)
     assert found.multipliers == approx(np.maximum(targets[:60] - 0.5, 0), abs=1e-10)
