@@ -76,7 +76,7 @@ class State:
     ) -> None:
         self._evaluator, self._tolerances, self._rescale = evaluator, tolerances, rescale
         self.iterate = first
-        self.start = self.best = self.differentiated = first.point
+        self.start = self._best = self._candidate = self.differentiated = first.point
         """`differentiated` is the latest iterate whose gradients were evaluated."""
         self.failure = ""
         """Why the latest failed trial failed. It is forgotten once two moves in a row succeed."""
@@ -96,10 +96,19 @@ class State:
     def adopt(self, scope: Scope, duals: Floats) -> None:
         self.iterate = self.iterate.with_duals(scope, duals)
 
+    @property
+    def best(self) -> Point:
+        """The best point seen: the feasible one of least objective, or else the least infeasible."""
+        if self._candidate is not self._best and self._rank(self._candidate) <= self._rank(self._best):
+            self._best = self._candidate
+        self._candidate = self._best
+        return self._best
+
     def consider(self, point: Point) -> None:
-        """Keep the best point seen: the feasible one of least objective, or else the least infeasible."""
-        if point is not self.best and self._rank(point) <= self._rank(self.best):
-            self.best = point
+        """It is ranked only later, since a trial is mostly offered again once its gradients are known."""
+        if point.x is not self._candidate.x:
+            self._best = self.best
+        self._candidate = point
 
     def note_failure(self, point: Point) -> None:
         self.failure, self._failed_since_move = self._evaluator.failure(point, point.undefined_blocks), True

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from sdtr_core.arrays import Bools, Floats, Ints, some
+from sdtr_core.arrays import Bools, Floats, Ints, every, some
 from sdtr_core.caching import cached_property
 from sdtr_core.frozen import frozen
 from sdtr_core.solver.evaluation.evaluator import Evaluator
@@ -80,7 +80,7 @@ def attempt(proposal: Proposal, strategy: Strategy, state: State, evaluator: Eva
             ratio = reduction_ratio(actual, proposal.predicted, proposal.noise)
 
     calls = before + scope.running_total(evaluator.calls["function"] - calls_before)
-    if not some(point.undefined_blocks):
+    if every(np.isfinite(point.terms)):
         state.consider(point)
     ratio = np.where(trying, ratio, 0.0)
     moving = scope.blocks_of(ratio > 0)
