@@ -26,6 +26,8 @@ MOST_REFINEMENTS = 6
 """The factors are those of a nearby matrix, so each solve gains only some digits."""
 FAR_OUTSIDE = 1e-3
 """Refinement will not bring back a number that is beyond its limit by this share of itself."""
+ROUGH_SOLVES = 3
+"""Poor first multipliers may leave a residual of that share too, and this many solves are then not judged."""
 MOST_GUESSES, PATIENCE = 15, 4
 """The first number of guesses costs as much as a QP. After the second in a row that come no nearer, they are
 probably going round in a cycle."""
@@ -87,14 +89,16 @@ class _Conditions:
         if not np.isfinite(z).all() or (solve := kkt.factors(free)) is None:
             return None
         residual = kkt.times(z) + self._constant
-        for _ in range(MOST_REFINEMENTS):
+        for turn in range(MOST_REFINEMENTS):
             z -= solve(residual)
             residual, length = kkt.times(z) + self._constant, max(np.abs(z[:size]).max(), SHORTEST)
             slope = max(np.abs(model.gradient).max(), np.abs(z[size:] * kkt.row_norms).max(initial=0.0))
             slight = ACCURACY * np.append(slope + CANCELLED * length * kkt.curvatures, length * kkt.row_norms)
-            accurate = bool((np.abs(residual) <= slight)[free].all())
-            outside = np.maximum(lower - z, z - upper)
-            if accurate or (outside > FAR_OUTSIDE * np.abs(z) + 1e-9 * np.abs(z).max()).any():
+            if accurate := bool((np.abs(residual) <= slight)[free].all()):
+                break
+            rough = turn < ROUGH_SOLVES and (np.abs(residual) > slight * FAR_OUTSIDE / ACCURACY)[free].any()
+            outside = np.maximum(lower - z, z - upper) > FAR_OUTSIDE * np.abs(z) + 1e-9 * np.abs(z).max()
+            if outside.any() and not rough:
                 break
 
         # A bound or an inequality with no force on it could hide negative curvature, so it may not count as
