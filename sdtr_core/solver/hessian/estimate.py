@@ -10,7 +10,7 @@ from sdtr_core.sparse import Sparse
 
 ESTIMATED_MOVES = 5
 """In a large sparse problem, later estimates hold false negative curvature that keeps every step short."""
-FAST = 0.1
+FAST = 0.01
 """A solution counts as far away while each move changes the objective's sum of squares by this share."""
 
 
