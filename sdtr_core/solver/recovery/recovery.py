@@ -14,7 +14,7 @@ from sdtr_core.solver.state import State
 from sdtr_core.solver.termination import divergence, exits
 from sdtr_core.solver.termination.criteria import SMALL_RADIUS, Diagnosis, Finding
 from sdtr_core.solver.termination.exits import Exit
-from sdtr_core.solver.tolerances import Tolerances
+from sdtr_core.solver.tolerances import VANISHED_OBJECTIVE, Tolerances
 from sdtr_core.solver.trust_region.penalty import LARGEST_PENALTY
 from sdtr_core.solver.trust_region.proposal import Proposal
 
@@ -74,6 +74,10 @@ class Recovery:
         # Beside undefined values every size would seem too large, but at the start long trials often
         # overflow.
         clear = not self.state.failure or self.state.point is self.state.start
+        # So it would beside an objective that has vanished, which any probe changes by more than its terms.
+        clear &= (
+            not 0 < self.state.point.objective_size < VANISHED_OBJECTIVE * self.tolerances.sizes.objective
+        )
         if rescaled := self.rescaling.rescale(measure=clear and region.radius[0] < SMALL_RADIUS):
             return rescaled
         self.checks.renew_estimates()
