@@ -114,7 +114,11 @@ def assemble(
     )
     patience = PATIENCE + min(movable.sum(), PATIENCE) if uses("restart") else np.inf
     solver = SolverBySize(
-        structure, settings.sparse, evaluator.check_time, cheap_calls=selective and not evaluator.black_box
+        structure,
+        settings.sparse,
+        evaluator.check_time,
+        cheap_calls=selective and not evaluator.black_box,
+        steered=uses("steering"),
     )
     coordination, subproblem = _proposers(settings, solver, relaxation, log.explain)
     secants = NoSecantSteps()

@@ -27,13 +27,19 @@ class SolverBySize:
     """A `StepSolver`. It calls `check_time` before each costly solve, which may raise.
 
     With `sparse`, a large model's step meets the linearised constraints even where σ is below the
-    multipliers, so it suits a run that steers σ.
+    multipliers, so it suits a run that steers σ. If it is `steered`, so may any large model's Newton step
+    under the ℓ∞ penalty.
     """
 
     def __init__(
-        self, structure: Structure, sparse: bool, check_time: Callable[[], None], cheap_calls: bool = False
+        self,
+        structure: Structure,
+        sparse: bool,
+        check_time: Callable[[], None],
+        cheap_calls: bool = False,
+        steered: bool = False,
     ) -> None:
-        self._cheap_calls = cheap_calls
+        self._cheap_calls, self._steered = cheap_calls, steered
         self._check_time, self._memory = check_time, Memory(structure)
         self._dense = DenseSolver(check_time)
         self._arrowhead = ArrowheadSolver(check_time, self._finish)
@@ -96,7 +102,8 @@ class SolverBySize:
         if not model.hessian.entries.any():
             return None
         kkt = self._whole if model.scope.subproblems is None else self._batch
-        limit = penalty * (np.inf if self._sparse else 1.0)
+        regardless = self._sparse or (self._steered and not model.scope.summed)
+        limit = penalty * (np.inf if regardless else 1.0)
         guesses = 1 if self._newton_only(model) else MOST_GUESSES
         found = newton_step(kkt, model, radius, limit, active, self._check_time, guesses)
         if (
