@@ -46,7 +46,7 @@ def mismatches(
             return cast(T, end.value)
 
     def compared(allow_for_errors: bool) -> tuple[Floats, Bools]:
-        found, errors = probed(differences.central(x, values.numbers))
+        found, errors, _ = probed(differences.central(x, values.numbers))
         bulk = np.abs(values.numbers) + np.nansum(np.abs(found) * reach, axis=1)
         allowed = AGREEMENT * np.abs(found) + ROUNDING * np.outer(bulk, 1 / np.where(reach > 0, reach, 1.0))
         allowed += STEP * reach + (NOISE_MARGIN * errors if allow_for_errors else 0.0)

@@ -35,6 +35,8 @@ class Estimate(NamedTuple):
     jacobian: Floats
     errors: Floats
     """A bound on each entry's error, leaving out the bias of uncorrected forward differences."""
+    truncation: Floats | float = 0.0
+    """The part of those errors that is not due to rounding or noise."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -223,7 +225,7 @@ class Differences:
         jacobian = np.where(np.abs(jacobian) < RESIDUE * errors, 0.0, jacobian)
         if np.isfinite(jacobian).all():
             self._sparsity.learn(Known(x, values, jacobian, errors))
-        return Estimate(jacobian, errors)
+        return Estimate(jacobian, errors, truncation)
 
     def _errors(self, x: Floats, values: Floats, jacobian: Floats) -> Floats:
         return np.maximum(

@@ -203,3 +203,9 @@ def test_the_last_digits_and_the_verdict_cost_far_fewer_calls_than_the_way_there
         near = next(step for step in steps if step.objective == end and step.violation < 1e-6)
         before, after = before + near.calls, after + steps[-1].calls - near.calls
     assert after < 0.4 * before
+
+
+def test_curvature_is_learnt_from_steps_that_change_the_gradient_by_less_than_its_truncation_error():
+    # Without curvature, steps from this near the minimum zigzag down the valley for thousands of calls.
+    result = minimum(rosen, 1 - 1e-7 * 2.0 ** np.arange(-7, 1), Options(max_calls=1500))
+    assert result.status == "converged" and list(result.x.values()) == pytest.approx([1] * 8, abs=1e-7)

@@ -148,14 +148,15 @@ class FiniteDifferences:
         return self._with(point, self._probe(point, blocks, Differences.central_at_first_steps))
 
     def _with(self, point: Point, estimates: dict[int, Estimate]) -> Point:
-        gradients, errors = (
-            point.element_gradients.copy(),
-            point.gradient_errors + np.zeros(point.element_gradients.size),
+        gradients = point.element_gradients.copy()
+        errors, scatter = (
+            part + np.zeros(gradients.size) for part in (point.gradient_errors, point.gradient_scatter)
         )
         for block, estimate in estimates.items():
             places = self._layout.places_of("gradient")[block]
             gradients[places], errors[places] = estimate.jacobian.ravel(), estimate.errors.ravel()
-        return replace(point, element_gradients=gradients, gradient_errors=errors)
+            scatter[places] = (estimate.errors - estimate.truncation).ravel()
+        return replace(point, element_gradients=gradients, gradient_errors=errors, gradient_scatter=scatter)
 
     def _probe(
         self, point: Point, blocks: list[int], method: Callable[[Differences, Floats, Floats], Probing[T]]

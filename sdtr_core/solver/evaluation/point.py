@@ -31,6 +31,8 @@ class Point:
     """The standard deviation that has been measured in each element's value, where it is a black box."""
     gradient_errors: Floats | float = 0.0
     """How far finite differences may have left each entry of the gradients from the truth."""
+    gradient_scatter: Floats | float = 0.0
+    """The part of that which is rounding or noise. The rest is alike at nearby points, so it cancels."""
 
     @cached_property
     def derived(self) -> dict[object, Floats]:
@@ -40,13 +42,25 @@ class Point:
     def at(self, x: Floats, element_values: Floats) -> "Point":
         """Another point, which has these gradients until its own are known."""
         return Point(
-            self.structure, x, element_values, self.element_gradients, self.noise, self.gradient_errors
+            self.structure,
+            x,
+            element_values,
+            self.element_gradients,
+            self.noise,
+            self.gradient_errors,
+            self.gradient_scatter,
         )
 
     def with_gradients(self, gradients: Floats, like: "Point") -> "Point":
         """This point with other gradients, and with the noise and the errors of `like`."""
         point = Point(
-            self.structure, self.x, self.element_values, gradients, like.noise, like.gradient_errors
+            self.structure,
+            self.x,
+            self.element_values,
+            gradients,
+            like.noise,
+            like.gradient_errors,
+            like.gradient_scatter,
         )
         return carried_over(self, point, _FROM_VALUES_ALONE)
 
@@ -171,6 +185,7 @@ class Point:
             np.where(entries, other.element_gradients, self.element_gradients),
             other.noise,
             np.where(entries, other.gradient_errors, self.gradient_errors),
+            np.where(entries, other.gradient_scatter, self.gradient_scatter),
         )
 
 

@@ -86,7 +86,7 @@ class ElementEstimates:
     def update_within(self, old: Point, new: Point, nonlinear: Bools | None) -> None:
         """Leave out the entries that are not `nonlinear`. PSB would give curvature to any that moved."""
         noise = GRADIENT_ROUNDING * (np.abs(old.element_gradients) + np.abs(new.element_gradients))
-        noise += (old.gradient_errors + new.gradient_errors) / 3
+        noise += (old.gradient_scatter + new.gradient_scatter) / 3
         structure, step, change = (
             self._structure,
             new.x - old.x,

@@ -60,7 +60,7 @@ class Shapes:
         errors = old.gradient_errors + new.gradient_errors
         rounding = GRADIENT_ROUNDING * (np.abs(old.element_gradients) + np.abs(new.element_gradients))
         self._moved |= s != 0
-        self._changed |= np.abs(y) > rounding + errors / 3
+        self._changed |= np.abs(y) > rounding + (old.gradient_scatter + new.gradient_scatter) / 3
         # These are the heights of each end above the other's tangent, which are equal on a parabola.
         ahead = new.element_values - old.element_values - total(s * old.element_gradients)
         behind = total(s * y) - ahead

@@ -146,6 +146,7 @@ class InterpolatedEstimates(ElementEstimates):
             return np.array([sum_by(structure.entry_element, row, values.shape[1]) for row in rows])
 
         errors = centre.gradient_errors + np.zeros(moves.shape[1])
+        scatter = centre.gradient_scatter + np.zeros(moves.shape[1])
         rises = values - centre.element_values - totals(moves * centre.element_gradients)
         rise_errors = VALUE_ROUNDING * (np.abs(values) + np.abs(centre.element_values)) + 2 * centre.noise
         rise_errors += totals(np.abs(moves) * errors)
@@ -159,7 +160,7 @@ class InterpolatedEstimates(ElementEstimates):
                 error += BIAS * np.abs(rise) / np.maximum(np.abs(points).max(axis=2), BIAS**2)
             gradients = iterates.gradients[rows[:sloped, None], entries[:, None]]
             change = gradients - centre.element_gradients[entries[:, None]]
-            change_error = GRADIENT_ROUNDING * np.abs(gradients) + 2 / 3 * errors[entries[:, None]]
+            change_error = GRADIENT_ROUNDING * np.abs(gradients) + 2 / 3 * scatter[entries[:, None]]
             yield Samples(points, rise, change * units, error, change_error * units)
 
 
