@@ -228,3 +228,9 @@ def test_raise_errors_lets_the_callers_own_exception_through(error, at):
 def test_raise_errors_lets_a_ctrl_c_between_calls_through():
     with pytest.raises(KeyboardInterrupt):
         run(rosen, [-1.2, 1], callback=raising(KeyboardInterrupt, [2]), options={"raise_errors": True})
+
+
+def test_a_result_can_be_printed_alone_and_within_that_of_basinhopping():
+    alone = optimize.minimize(lambda x: (x[0] - 1) ** 2, [0.0], method=minimize)
+    hopped = optimize.basinhopping(lambda x: (x[0] - 1) ** 2, [0.0], 1, minimizer_kwargs={"method": minimize})
+    assert "raised: {}" in str(alone) and "raised: {}" in str(hopped)

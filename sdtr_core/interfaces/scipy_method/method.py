@@ -1,6 +1,7 @@
 """The function to pass as `method`."""
 
 import warnings
+from collections import UserDict
 from collections.abc import Callable
 from contextlib import closing
 from dataclasses import replace
@@ -82,7 +83,7 @@ def minimize(
         fun=result.objective,
         jac=gradient,
         multipliers=_multipliers(result, read),
-        raised=dict(raised),
+        raised=UserDict(raised),  # SciPy cannot print a result that holds an empty dict.
         success=status is Status.CONVERGED,
         status=CODES[status],
         message=" ".join([message, *notes]),
