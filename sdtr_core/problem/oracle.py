@@ -34,7 +34,7 @@ class Reply:
 
 
 class Oracle(ABC):
-    """Evaluates subproblems. It keeps no state between calls, so that runs can share it."""
+    """Evaluates subproblems. No reply depends on an earlier call, so runs can share it."""
 
     capabilities: Capabilities
     performers: Sequence[Performer] = ()

@@ -121,9 +121,8 @@ class Tolerances:
         """
         structure, spans, size = point.structure, self.spans(point), point.x.size
         multipliers = self.complementary(point, multipliers)
-        if np.count_nonzero(
-            point.gradient_errors
-        ):  # A huge multiple of a gradient's error would excuse any slope.
+        if np.count_nonzero(point.gradient_errors):
+            # A huge multiple of a gradient's error would excuse any slope.
             clear = np.abs(point.element_gradients) > 3 * point.gradient_errors
             multipliers = multipliers * any_by(structure.entry_row, clear, multipliers.size)
         gradient = point.lagrangian_gradient(multipliers) * self.movable

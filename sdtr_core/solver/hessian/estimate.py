@@ -117,8 +117,9 @@ class EstimatedAtFirst(Exact):
         self._moves = 0
 
     def matrix(self, point: Point, multipliers: Floats) -> Sparse:
-        source = HessianEstimate if self._moves < ESTIMATED_MOVES else Exact
-        return source.matrix(self, point, multipliers)
+        if self._moves < ESTIMATED_MOVES:
+            return HessianEstimate.matrix(self, point, multipliers)
+        return super().matrix(point, multipliers)
 
     def learn(self, old: Point, new: Point, multipliers: Floats) -> None:
         self._moves += 1

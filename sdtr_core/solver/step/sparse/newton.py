@@ -28,9 +28,10 @@ FAR_OUTSIDE = 1e-3
 """Refinement will not bring back a number that is beyond its limit by this share of itself."""
 ROUGH_SOLVES = 3
 """Poor first multipliers may leave a residual of that share too, and this many solves are then not judged."""
-MOST_GUESSES, PATIENCE = 15, 4
-"""The first number of guesses costs as much as a QP. After the second in a row that come no nearer, they are
-probably going round in a cycle."""
+MOST_GUESSES = 15
+"""This many guesses cost as much as a QP."""
+PATIENCE = 4
+"""After this many guesses in a row that come no nearer, they are probably going round in a cycle."""
 
 
 @dataclass(frozen=True, eq=False)
