@@ -221,10 +221,12 @@ def _new_hessian(settings: Settings, whole: Scope, evaluator: Evaluator, units: 
     by_element = name in ("sr1", "psb") and settings.uses("term_estimates")
     formula = psb if by_element and name == "psb" else sr1_or_psb
     elements = ElementEstimates(whole.structure, units, formula)
-    hybrid = settings.uses("residual_correction") and whole.variables.size > MANY_VARIABLES
+    # Gauss-Newton hides a saddle, and only `second_order` brings the whole Hessian back before a verdict.
+    checked = settings.uses("second_order") and not evaluator.black_box
+    hybrid = checked and settings.uses("residual_correction") and whole.variables.size > MANY_VARIABLES
     if name == "exact":
         return Exact(elements, evaluator.hessians, hybrid)
-    if settings.sparse and settings.uses("second_order") and not evaluator.black_box:
+    if settings.sparse and checked:
         return EstimatedAtFirst(elements, evaluator.hessians, hybrid)
     first = near_a_diagonal if settings.uses("diagonal_start") else None
     interpolates = settings.uses("interpolation") and can_interpolate(whole.structure)
@@ -232,5 +234,5 @@ def _new_hessian(settings: Settings, whole: Scope, evaluator: Evaluator, units: 
         guesses = InterpolatedEstimates if interpolates else ElementEstimates
         return Guessed(guesses(whole.structure, units, formula, first), elements)
     if by_element:
-        return HessianEstimate(elements, hybrid and not evaluator.black_box)
+        return HessianEstimate(elements, hybrid)
     return BySubproblem(elements, SubproblemEstimates(whole.structure, whole.movable, units, UPDATES[name]))

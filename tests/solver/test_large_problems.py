@@ -168,3 +168,13 @@ def test_slight_gains_that_add_up_along_a_valley_do_not_end_a_run():
     given = problem("1e4*(y - sin(x))^2 + 1e-3*(x - 20)^2 + 1e5*cosh(z)", x=0, y=0, z=5)
     result = solve(given, Options(preset="paper"))
     assert (result.status, result.objective) == ("converged", approx(1e5, rel=1e-6))
+
+
+@pytest.mark.parametrize("without", [(), ("second_order",)])
+def test_exact_hessians_leave_a_saddle_that_gauss_newton_cannot_see(without):
+    # Each a starts on the top of its hill, and the steep terms vanish in the step before the verdict.
+    terms = " + ".join(f"(a{i}^2 - 1)^2 + 1e6*(b{i} - w)^2 + (w - 2)^2" for i in range(80))
+    starts = {f"{name}{i}": start for i in range(80) for name, start in (("a", 0), ("b", 3))}
+    given = problem(terms, [], [[f"a{i}", f"b{i}"] for i in range(80)], w=0, **starts)
+    result = solve(given, Options(hessian="exact", without=without))
+    assert result.status == "converged" and result.objective == approx(0, abs=1e-8)
