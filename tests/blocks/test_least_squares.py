@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from pytest import approx
+from scipy.optimize import least_squares
 
 from sdtr_core import Block, Problem, ProblemError, sensitivity, solve
 
@@ -70,3 +71,16 @@ def test_a_journal_of_plain_values_is_refused_for_residuals(tmp_path):
     solve(problem(), journal=tmp_path / "calls")
     with pytest.raises(ProblemError, match="shapes"):
         solve(problem(residuals=1), journal=tmp_path / "calls")
+
+
+@pytest.mark.parametrize("start", [(30, 100, -80), (50, 150, -150), (80, 100, -80)])
+def test_a_fit_does_not_stop_in_the_valley_where_two_exponentials_nearly_cancel(start):
+    t = np.arange(0, 330, 10.0)
+    y = 0.4 + 2 * np.exp(-0.013 * t) - 1.5 * np.exp(-0.022 * t) + 1e-3 * np.sin(t)
+
+    def residuals(b):
+        return b[0] + b[1] * np.exp(-b[3] * t) + b[2] * np.exp(-b[4] * t) - y
+
+    result = solve(Problem.from_blocks(Block(residuals, residuals=t.size, start=[*start, 1, 2])))
+    expected = 2 * least_squares(residuals, [0.4, 2, -1.5, 0.013, 0.022]).cost
+    assert result.status == "converged" and result.objective == approx(expected, rel=1e-4)

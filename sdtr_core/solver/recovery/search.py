@@ -34,6 +34,8 @@ LEAST_REACH = 1e-9
 """A shorter step than this, in spans, is the QP solver's error."""
 MIXED_TARGETS = 3
 """Where a direction is flat, this many more targets are tried, each from both sides."""
+VALLEY_STEPS = 3
+"""Each is a tenth of the last. That cuts the gain tenfold, and the rise up a curved wall 10,000-fold."""
 MOST_SINGLE_VARIABLES = 12
 """Only this many variables are followed one at a time."""
 VIOLATION_GAIN = 100
@@ -105,8 +107,9 @@ class FlatSearch:
             if curving and self._feasible and not self._iterate.hessian.exact:
                 self._learn_from(curving)
                 directions.clear()
-        if (valley := self._valley()) and (better := probes.along_a_valley(valley).better):
-            return Outcome(better, None, probes.count)
+        for valley in self._valley_steps():
+            if better := probes.along_a_valley(valley).better:
+                return Outcome(better, None, probes.count)
         return self._one_at_a_time(pulled)
 
     def _curvature(self, iterate: Iterate) -> Sparse:
@@ -153,21 +156,26 @@ class FlatSearch:
             matrix = self._curvature(iterate)
             self._model = model_at(self._point, matrix, iterate.scaling, self._model.scope, iterate.bounds)
 
-    def _valley(self) -> Proposal | None:
-        """The Gauss-Newton step of a fit, if it promises a gain and is not slight.
+    def _valley_steps(self) -> Iterator[Proposal]:
+        """Ever shorter Gauss-Newton steps of a fit, while they promise a gain and are not slight.
 
         Just off the floor of a narrow curved valley, the true Hessian overstates the curvature along it.
         """
         iterate = self._iterate
         if not (self._feasible and self._is_a_fit() and iterate.hessian.by_element):
-            return None
+            return
         # A valley's walls make the spans look short, but along it each variable may change by its own value.
         units = replace(iterate.scaling, variables=np.maximum(self._spans, np.abs(self._point.x)))
         iterate, matrix = replace(iterate, scaling=units), iterate.hessian.elements.gauss_newton(self._point)
         model = model_at(self._point, matrix, iterate.scaling, self._model.scope, iterate.bounds)
-        proposal = solved(self._solver, iterate, model, replace(self._region, radius=np.array([LENGTHS[1]])))
-        promising = proposal.predicted[0] > self._probes.significant(proposal)
-        return proposal if promising and proposal.length[0] > 100 * self._tolerances.tolerance else None
+        radius = np.array([LENGTHS[1]])
+        for _ in range(VALLEY_STEPS):
+            proposal = solved(self._solver, iterate, model, self._region.with_radius(radius))
+            promising = proposal.predicted[0] > self._probes.significant(proposal)
+            if not (promising and proposal.length[0] > 100 * self._tolerances.tolerance):
+                return
+            yield proposal
+            radius = proposal.length / 10
 
     def _is_a_fit(self) -> bool:
         """Whether the objective is a sum of squares."""
