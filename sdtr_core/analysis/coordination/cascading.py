@@ -63,10 +63,10 @@ def cascade(oracle: CountingOracle, start: Visit, tolerance: float) -> Rounds:
         if not isfinite(reached.objective + reached.violation):
             raise GaveUp("It cannot be evaluated.")
         if residual <= goal and accuracy <= 10 * goal:
-            if state.held_by_weights:
-                raise GaveUp("Its weights grew until the targets could not move.")
             yield (end := (yield from _at_targets(oracle, state.x, tolerance)))
             if end.violation <= tolerance and isfinite(end.objective):
+                if state.held_by_weights:
+                    raise GaveUp("Its weights grew until the targets could not move.")
                 return "The targets are met."
             if (goal := goal / 10) < FINEST:
                 raise GaveUp("Stuck while infeasible.")
