@@ -24,6 +24,7 @@ def every(flags: Bools) -> bool:
 
 
 def finite_or_zero(values: Floats) -> Floats:
+    """Zero in place of what is undefined, so that it does not spread. It may return `values` itself."""
     finite = np.isfinite(values)
     return values if every(finite) else np.where(finite, values, 0.0)
 

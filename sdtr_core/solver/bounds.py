@@ -17,7 +17,7 @@ LEFT_TO_GO = 0.1
 def simple_constraints(structure: Structure) -> Bools:
     """The inequalities that are linear in a single variable, such as x >= 0."""
     count, read = structure.equality.size, structure.entry_row >= 0
-    nonlinear = any_by(structure.element_row, structure.element_curved | structure.element_squared, count)
+    nonlinear = any_by(structure.element_row, structure.element_nonlinear, count)
     rows, _ = distinct_pairs(
         structure.entry_row[read], structure.entry_variable[read], structure.variable_owner.size
     )

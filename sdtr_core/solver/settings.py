@@ -103,7 +103,7 @@ def _is_sparse(problem: Problem, settings: Settings) -> bool:
     )
     if widest <= WIDE_BLOCK or not (by_element and settings.uses("steering")):
         return False
-    entries = (structure.element_size[structure.element_curved | structure.element_squared] ** 2).sum()
+    entries = (structure.element_size[structure.element_nonlinear] ** 2).sum()
     return bool(tied or entries <= SPARSE_SHARE * widest * problem.start.size)
 
 

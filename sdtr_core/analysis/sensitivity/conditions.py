@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array, diags_array, eye_array, vstack
 
-from sdtr_core.arrays import Bools, Floats, Ints, any_by, max_by, runs, sum_by
+from sdtr_core.arrays import Bools, Floats, Ints, any_by, finite_or_zero, max_by, runs, sum_by
 from sdtr_core.problem.oracle import Oracle
 from sdtr_core.problem.problem import Problem
 from sdtr_core.problem.structure import Structure
@@ -32,11 +32,6 @@ def start_sizes(problem: Problem) -> Floats:
     return np.minimum(np.where(start > 0, start, 1.0), np.where(width > 0, width, np.inf))
 
 
-def finite(numbers: Floats) -> Floats:
-    """Zero in place of what is undefined, so that it does not spread. `Conditions.undefined` keeps track."""
-    return np.where(np.isfinite(numbers), numbers, 0.0)
-
-
 @dataclass(frozen=True, eq=False)
 class Conditions:
     problem: Problem
@@ -54,19 +49,21 @@ class Conditions:
         """Each row's value, which is minus infinity for a bound that is not there."""
         problem, x = self.problem, self.point.x
         below = np.where(problem.lower < problem.upper, problem.lower - x, -np.inf)
-        return np.concatenate([finite(self.point.constraints), below, x - problem.upper])
+        return np.concatenate([finite_or_zero(self.point.constraints), below, x - problem.upper])
 
     @cached_property
     def jacobian(self) -> csr_array:
         jacobian, identity = self.point.jacobian, eye_array(self.point.x.size)
         shape = self.point.constraints.size + 1, self.point.x.size
-        functions = csr_array((finite(jacobian.entries), (jacobian.rows, jacobian.columns)), shape=shape)
+        functions = csr_array(
+            (finite_or_zero(jacobian.entries), (jacobian.rows, jacobian.columns)), shape=shape
+        )
         return csr_array(vstack([functions[:-1], -identity, identity], format="csr"))
 
     @cached_property
     def gradient(self) -> Floats:
         """The gradient of the Lagrangian, which is zero at an answer."""
-        return finite(self.point.gradient) + self.jacobian.T @ self.multipliers
+        return finite_or_zero(self.point.gradient) + self.jacobian.T @ self.multipliers
 
     @cached_property
     def weights(self) -> Floats:
@@ -79,7 +76,7 @@ class Conditions:
         structure = self.point.structure
         places = structure.entry_element, structure.entry_variable
         shape = structure.element_size.size, self.point.x.size
-        return csr_array((finite(self.point.element_gradients), places), shape=shape)
+        return csr_array((finite_or_zero(self.point.element_gradients), places), shape=shape)
 
     @cached_property
     def hessians(self) -> tuple[csr_array, csr_array]:
@@ -90,7 +87,7 @@ class Conditions:
         own = structure.entry_element[entry]
         row, column = runs(structure.first_entry[own], structure.element_size[own])
         places = structure.entry_variable[entry[row]], structure.entry_variable[column]
-        terms = finite(numbers * (self.weights * self.point.outer_slope)[element])
+        terms = finite_or_zero(numbers * (self.weights * self.point.outer_slope)[element])
         kept = np.flatnonzero(terms)
         terms, places = terms[kept], (places[0][kept], places[1][kept])
         squares = 2 * self.weights * structure.element_weight * structure.element_squared
@@ -120,10 +117,12 @@ class Conditions:
     def spans(self) -> Floats:
         """Each variable's size. For one near zero, it is the move that would change some function much."""
         point, x, at_start = self.point, np.abs(self.point.x), start_sizes(self.problem)
-        structure, slopes = point.structure, np.abs(finite(point.term_gradients))
+        structure, slopes = point.structure, np.abs(finite_or_zero(point.term_gradients))
         rows = structure.element_row + 1
-        sizes = sum_by(rows, finite(point.sizes), point.constraints.size + 1)[rows[structure.entry_element]]
-        influence = max_by(structure.entry_variable, finite(slopes / sizes), x.size)
+        sizes = sum_by(rows, finite_or_zero(point.sizes), point.constraints.size + 1)[
+            rows[structure.entry_element]
+        ]
+        influence = max_by(structure.entry_variable, finite_or_zero(slopes / sizes), x.size)
         return np.maximum(x, np.clip(1 / influence, _VANISHED * at_start, at_start))
 
     @cached_property
@@ -131,14 +130,14 @@ class Conditions:
         """The size of the numbers that make up each row's value."""
         point, sizes = self.point, abs(self.jacobian) @ self.spans
         count = point.constraints.size
-        sizes[:count] += sum_by(point.structure.element_row, np.abs(finite(point.terms)), count)
+        sizes[:count] += sum_by(point.structure.element_row, np.abs(finite_or_zero(point.terms)), count)
         return np.where(sizes > 0, sizes, 1.0)
 
     @cached_property
     def gradient_sizes(self) -> Floats:
         """The same for each entry of the Lagrangian's gradient."""
         structure, point = self.point.structure, self.point
-        terms = np.abs(finite(point.term_gradients) * self.weights[structure.entry_element])
+        terms = np.abs(finite_or_zero(point.term_gradients) * self.weights[structure.entry_element])
         sizes = sum_by(structure.entry_variable, terms, point.x.size)
         if self.problem.oracle.capabilities.hessians:
             return sizes + self.hessians[1] @ self.spans

@@ -9,10 +9,10 @@ import numpy as np
 from scipy.linalg import null_space
 from scipy.sparse import csc_array, csr_array, diags_array
 
-from sdtr_core.analysis.sensitivity.conditions import Conditions, finite
+from sdtr_core.analysis.sensitivity.conditions import Conditions
 from sdtr_core.analysis.sensitivity.kkt import KKT, LEFT_OVER, SHIFT, random_weights
 from sdtr_core.analysis.sensitivity.optimum import Optimum, reached_by
-from sdtr_core.arrays import Bools, Floats, Ints, sum_by
+from sdtr_core.arrays import Bools, Floats, Ints, finite_or_zero, sum_by
 from sdtr_core.problem.structure import OBJECTIVE, Structure
 from sdtr_core.solver.evaluation.point import Point
 
@@ -51,10 +51,10 @@ def _blur(point: Point, errors: Floats | float) -> Floats:
     structure = point.structure
     weights = (structure.element_weight * residuals(structure))[structure.entry_element]
     error, length = (
-        sum_by(structure.entry_variable, finite(weights * entries**2), point.x.size)
+        sum_by(structure.entry_variable, finite_or_zero(weights * entries**2), point.x.size)
         for entries in (errors, point.element_gradients)
     )
-    return np.minimum(np.sqrt(finite(error / length)), 1.0)
+    return np.minimum(np.sqrt(finite_or_zero(error / length)), 1.0)
 
 
 class Fit:
@@ -102,7 +102,7 @@ class Fit:
         """The sum of squares after a Gauss-Newton step. In a close fit, the run's error may dwarf it."""
         conditions, strong = self._optimum.conditions, self._optimum.strong
         weights = conditions.point.structure.element_weight * self._elements
-        values, gradients = finite(conditions.point.element_values), conditions.element_gradients
+        values, gradients = finite_or_zero(conditions.point.element_values), conditions.element_gradients
         right = np.append(gradients.T @ (weights * values), np.zeros(np.count_nonzero(strong)))
         left = values - gradients @ self._system.solve(right)[: self._size]
         return float(np.fmin(weights @ left**2, weights @ values**2))
@@ -120,7 +120,9 @@ class Fit:
         signs, trace = np.sign(random_weights(undecided.size, 1)[:, 0]), np.zeros(self._system.scale.size)
         for _, probes in self._probes(undecided, colours, signs):
             trace += (probes * self._system.null_part(probes).clip(-1e3, 1e3)).sum(axis=1)
-        return round(float(finite(trace[: self._size]).sum() - finite(trace[self._size :]).sum()))
+        return round(
+            float(finite_or_zero(trace[: self._size]).sum() - finite_or_zero(trace[self._size :]).sum())
+        )
 
     def _variances(self) -> Floats:
         """The scaled diagonal. Given the linking variables the subproblems are independent, so one solve

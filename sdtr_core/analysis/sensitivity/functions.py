@@ -7,11 +7,11 @@ from os import PathLike
 
 import numpy as np
 
-from sdtr_core.analysis.sensitivity.conditions import Conditions, finite, start_sizes
+from sdtr_core.analysis.sensitivity.conditions import Conditions, start_sizes
 from sdtr_core.analysis.sensitivity.fit import may_be_confounded, residuals
 from sdtr_core.analysis.sensitivity.kkt import random_weights
 from sdtr_core.analysis.sensitivity.optimum import Optimum, Parts, projection, spread
-from sdtr_core.arrays import Bools, Floats, any_by, max_by, sum_by
+from sdtr_core.arrays import Bools, Floats, any_by, finite_or_zero, max_by, sum_by
 from sdtr_core.options import Options
 from sdtr_core.problem.differences import NEAR_ZERO, STEP
 from sdtr_core.problem.problem import Problem
@@ -124,9 +124,9 @@ def examine(given: Conditions, active_constraints: Bools, corners: Floats) -> Op
     active = given.equality | (given.values >= -AT_BOUND * given.row_sizes)
     active[:count] = active_constraints | given.equality[:count] | (given.multipliers[:count] > 0)
     structure, held = point.structure, given.with_bounds_held(active)
-    errors = finite(point.gradient_errors * np.abs(point.outer_slope)[structure.entry_element])
+    errors = finite_or_zero(point.gradient_errors * np.abs(point.outer_slope)[structure.entry_element])
     blur = sum_by(structure.entry_row, errors * given.spans[structure.entry_variable], active.size)
-    blur = finite(blur / (abs(given.jacobian) @ given.spans))[active]
+    blur = finite_or_zero(blur / (abs(given.jacobian) @ given.spans))[active]
     system = projection(held, active, np.append(np.zeros(size), np.maximum(_PARALLEL, blur**2)))
     rest = np.zeros(np.count_nonzero(active))
     change = spread(system.solve(-np.append(held.gradient, rest))[size:], active)
@@ -140,7 +140,7 @@ def examine(given: Conditions, active_constraints: Bools, corners: Floats) -> Op
     )
     dependencies = spread(system.scale[size:, None] * system.null_vectors[size:], active)
     strong = given.equality | (active & (fitted.multipliers > error))
-    objective_size = finite(point.sizes)[structure.element_row < 0].sum()
+    objective_size = finite_or_zero(point.sizes)[structure.element_row < 0].sum()
     accurate = (error <= _ACCURACY * np.abs(fitted.multipliers)) | (
         error * given.row_sizes <= _NEGLIGIBLE * objective_size
     )

@@ -11,11 +11,11 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array, diags_array
 
-from sdtr_core.analysis.sensitivity.conditions import Conditions, evaluated, finite
+from sdtr_core.analysis.sensitivity.conditions import Conditions, evaluated
 from sdtr_core.analysis.sensitivity.formulas import AGREEMENT, DUST, KINK_REACH, ZERO
 from sdtr_core.analysis.sensitivity.kkt import LEFT_OVER, random_weights
 from sdtr_core.analysis.sensitivity.optimum import Linearisation, Optimum, reached_by
-from sdtr_core.arrays import Bools, Floats, any_by, max_by, sum_by
+from sdtr_core.arrays import Bools, Floats, any_by, finite_or_zero, max_by, sum_by
 from sdtr_core.language.compiling.lifting import Lifted
 from sdtr_core.solver.evaluation.point import Point
 
@@ -55,14 +55,14 @@ class _LiftedPoint:
 
     @cached_property
     def gradient_sizes(self) -> Floats:
-        entries = np.abs(finite(self._weights * self.point.term_gradients))
+        entries = np.abs(finite_or_zero(self._weights * self.point.term_gradients))
         return sum_by(self.point.structure.entry_variable, entries, self.point.x.size)
 
     @cached_property
     def jacobian(self) -> csr_array:
         """The derivative of each row by each input, likewise."""
         jacobian, shape = self.point.jacobian, (self.multipliers.size + 1, self.point.x.size)
-        entries = finite(jacobian.entries) * np.append(self._row_signs, 1.0)[jacobian.rows]
+        entries = finite_or_zero(jacobian.entries) * np.append(self._row_signs, 1.0)[jacobian.rows]
         return csr_array((entries, (jacobian.rows, jacobian.columns)), shape=shape)[:-1]
 
     @cached_property
@@ -144,7 +144,7 @@ class Derivatives:
         changes = [
             self._at(conditions, it[:size], it[size:]).gradient - self._points[0].gradient for it in nudges
         ]
-        return np.abs(finite(np.array(changes))).max(axis=0) / _NUDGE
+        return np.abs(finite_or_zero(np.array(changes))).max(axis=0) / _NUDGE
 
     @cached_property
     def _counts(self) -> Bools:
@@ -186,7 +186,7 @@ class Derivatives:
         right = np.append(
             np.where(self._fixed, 0.0, lifted.gradient_change(direction)[:size]), row_changes[optimum.strong]
         )
-        solution = system.solve(-finite(right))
+        solution = system.solve(-finite_or_zero(right))
         labels, count = (
             np.append(optimum.parts.variables, optimum.parts.rows[optimum.strong]),
             optimum.parts.count,

@@ -33,11 +33,7 @@ def doubtful(point: Point, sizes: Sizes) -> bool:
     rows = structure.element_row % (point.constraints.size + 1)
     bulk = _bulk(point)[rows[structure.entry_element]]
     changes = np.abs(point.term_gradients) * sizes.variables[structure.entry_variable]
-    telling = (
-        (structure.element_curved | structure.element_squared)[structure.entry_element]
-        & (bulk > 0)
-        & (changes > 0)
-    )
+    telling = structure.element_nonlinear[structure.entry_element] & (bulk > 0) & (changes > 0)
     steep, size = changes > TOO_STEEP * bulk, point.x.size
     return bool(
         (
@@ -50,7 +46,7 @@ def doubtful(point: Point, sizes: Sizes) -> bool:
 def measured(problem: Problem, evaluator: Evaluator, point: Point, sizes: Sizes, movable: Bools) -> Sizes:
     """The sizes, with a smaller one for each variable that needs it. Return the same sizes if none does."""
     structure, spans = problem.structure, np.maximum(sizes.variables, np.abs(point.x - sizes.origin))
-    nonlinear = structure.element_curved | structure.element_squared
+    nonlinear = structure.element_nonlinear
     curved = movable & any_by(structure.entry_variable, nonlinear[structure.entry_element], spans.size)
     turns = _turns(structure.variable_owner)
     if turns.max() >= MOST_VARIABLES:
@@ -111,7 +107,7 @@ def _nearly_linear(problem: Problem, evaluator: Evaluator, point: Point, steps: 
 def _bulk(point: Point) -> Floats:
     """The size of each constraint's nonlinear terms and its value, and then that of the objective's terms."""
     structure, count = point.structure, point.constraints.size
-    nonlinear = structure.element_curved | structure.element_squared
+    nonlinear = structure.element_nonlinear
     terms = sum_by(structure.element_row % (count + 1), np.abs(point.terms) * nonlinear, count + 1)
     return np.maximum(terms, np.append(np.abs(point.constraints), 0.0))
 

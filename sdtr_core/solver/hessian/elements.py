@@ -75,9 +75,8 @@ class ElementEstimates:
             parts.append(estimated[elements][:, None, None] * stack.matrices)
             if squares is not None:
                 gradients = stack.of_places(point.element_gradients)
-                parts[-1] += ((weights[elements] * squares)[:, None] * gradients)[:, :, None] * gradients[
-                    :, None
-                ]
+                weighted = (weights[elements] * squares)[:, None] * gradients
+                parts[-1] += weighted[:, :, None] * gradients[:, None]
         return self._pattern.filled(flattened(parts))
 
     def update(self, old: Point, new: Point) -> None:

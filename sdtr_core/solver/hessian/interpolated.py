@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sdtr_core.arrays import Bools, Floats, Ints, any_by, stacks, sum_by
+from sdtr_core.arrays import Bools, Floats, Ints, any_by, finite_or_zero, stacks, sum_by
 from sdtr_core.problem.structure import Structure
 from sdtr_core.solver.evaluation.point import Point
 from sdtr_core.solver.evaluation.scaling import Scaling
@@ -86,7 +86,7 @@ class InterpolatedEstimates(ElementEstimates):
 
     def correct_slopes(self, old: Point, new: Point) -> None:
         """The earlier slopes have about the same bias, and its removal must not be taken for curvature."""
-        correction = _finite(new.element_gradients - old.element_gradients)
+        correction = finite_or_zero(new.element_gradients - old.element_gradients)
         if correction.any() and not np.any(new.noise):
             self._iterates.gradients += correction
             self._last = self._interpolate(new, new.x)
@@ -124,7 +124,9 @@ class InterpolatedEstimates(ElementEstimates):
         for group, samples in zip(self._groups, self._samples(centre), strict=True):
             elements, entries, cells, areas = group.elements, group.entries, group.cells, group.areas
             expected = np.where(shapes.not_quadratic[elements, None, None], 0.0, hessians[cells] * areas)
-            interpolant = Interpolant(samples, expected, _finite(self._last[cells] * areas), group.lengths)
+            interpolant = Interpolant(
+                samples, expected, finite_or_zero(self._last[cells] * areas), group.lengths
+            )
             group.lengths = interpolant.lengths
             s = (x - centre.x)[structure.entry_variable[entries]] / group.units
             change, found = interpolant.derivatives(s)
@@ -139,7 +141,9 @@ class InterpolatedEstimates(ElementEstimates):
         """Those of each group, in scaled units."""
         structure, iterates = self._structure, self._iterates
         depth = min(self._count, max((_depth(group.entries.shape[1]) for group in self._groups), default=0))
-        moves = _finite(np.vstack([iterates.x[:depth], self._trials.x]) - centre.x[structure.entry_variable])
+        moves = finite_or_zero(
+            np.vstack([iterates.x[:depth], self._trials.x]) - centre.x[structure.entry_variable]
+        )
         values = np.vstack([iterates.values[:depth], self._trials.values])
 
         def totals(rows: Floats) -> Floats:
@@ -167,7 +171,3 @@ class InterpolatedEstimates(ElementEstimates):
 def _depth(size: int) -> int:
     """How many gradients an element with this many nonlinear variables uses."""
     return min(max(size, FEWEST_GRADIENTS), MOST_GRADIENTS, MOST_SLOPES // size)
-
-
-def _finite(numbers: Floats) -> Floats:
-    return np.where(np.isfinite(numbers), numbers, 0.0)

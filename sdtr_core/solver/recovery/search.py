@@ -180,13 +180,14 @@ class FlatSearch:
     def _is_a_fit(self) -> bool:
         """Whether the objective is a sum of squares."""
         structure = self._point.structure
-        varying = (structure.element_row < 0) & (structure.element_size > 0)
-        return bool((structure.element_squared & (structure.element_weight >= 0))[varying].all())
+        return bool(
+            (structure.element_squared & (structure.element_weight >= 0))[structure.varying_objective].all()
+        )
 
     def _suspects(self, proposal: Proposal) -> Bools:
         """The variables to follow one at a time. Before `infeasible`, all that bend a broken constraint."""
         point, structure, size = self._point, self._point.structure, self._point.x.size
-        nonlinear = (structure.element_curved | structure.element_squared)[structure.entry_element]
+        nonlinear = structure.element_nonlinear[structure.entry_element]
         rows = np.append((point.violations > 0) & (not self._feasible), self._feasible)
         bending = any_by(structure.entry_variable, nonlinear & rows[structure.entry_row], size)
         bending &= self._model.scope.movable
