@@ -1,7 +1,6 @@
 """Split a function into its elements: the weighted summands `w*u` or `w*u^2` (Griewank and Toint, 1982)."""
 
 from heapq import heappop, heappush
-from typing import NamedTuple
 
 from sdtr_core.expressions.graph import Expression, Number, Value, finite, holds
 from sdtr_core.expressions.limits import Budget
@@ -9,20 +8,17 @@ from sdtr_core.expressions.limits import Budget
 ONE = Expression("constant", (), 1.0, ())
 
 
-class Element(NamedTuple):
-    node: Expression
-    weight: Number
-    repeats: float = 1.0
-    """How many equal summands were merged into this one. In a fit, each is a reading."""
+Element = tuple[Expression, Number, float]
+"""A node, its weight, and how many equal summands were merged into it. In a fit, each is a reading."""
 
 
 def split(value: Value, budget: Budget) -> list[Element]:
     """The elements of a function, with its constant part as the last, unless that is zero."""
     if not isinstance(value, Expression):
-        return [Element(ONE, value)]
+        return [(ONE, value, 1.0)]
     parts, constant = summands(value, budget)
-    elements = [Element(node, finite(weight), repeats) for node, (weight, repeats) in parts.items()]
-    return elements if holds(constant == 0) else [*elements, Element(ONE, finite(constant))]
+    elements = [(node, finite(weight), repeats) for node, (weight, repeats) in parts.items()]
+    return elements if holds(constant == 0) else [*elements, (ONE, finite(constant), 1.0)]
 
 
 def summands(value: Value, budget: Budget) -> tuple[dict[Expression, tuple[Number, float]], Number]:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sdtr_core.arrays import Bools, Floats
-from sdtr_core.expressions.operations import Function
+from sdtr_core.expressions.operations import OPERATIONS, Function
 from sdtr_core.expressions.passes import Program
 
 _DISTANCES: dict[str, Function] = {
@@ -23,7 +23,8 @@ def leading_slots(program: Program, values: Floats, reaches: Floats) -> Bools:
     stages, flags = program.stages, np.zeros(values.size, dtype=bool)
     if not any(stage.operation in _DISTANCES for stage in stages):
         return flags
-    for stage, slopes in zip(stages, program.first_partials(values), strict=True):
+    for stage in stages:
+        slopes = OPERATIONS[stage.operation].first(*stage.arguments(values))
         for operand, slope in zip(stage.operands, slopes, strict=True):
             np.add.at(reaches, stage.out, np.nan_to_num(np.abs(slope) * reaches[operand], posinf=0.0))
     for stage in reversed(stages):

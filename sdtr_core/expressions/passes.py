@@ -9,12 +9,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sdtr_core.arrays import Bools, Floats, Ints
+from sdtr_core.arrays import Bools, Floats, Ints, some
+from sdtr_core.caching import cached_property
 from sdtr_core.expressions.operations import BINARY, NAMES, OPERATIONS
 from sdtr_core.expressions.tape import Tape
 
-Partials = list[Sequence[Any]]
-"""For each stage, its steps' derivatives in the order that `Operation` gives them."""
+_StagePartials = tuple[str, Ints, tuple[Ints, ...], Sequence[Any], Sequence[Any]]
+"""A stage's operation and slots, its first derivatives, and its second ones times each step's adjoint."""
 
 
 class Stage(NamedTuple):
@@ -27,6 +28,15 @@ class Stage(NamedTuple):
     def arguments(self, values: Floats) -> tuple[Floats, Floats]:
         operands = self.operands
         return values[operands[0]], values[operands[1]] if len(operands) == 2 else self.number
+
+    def partials(self, values: Floats, adjoints: Floats) -> _StagePartials:
+        operation, _, out, operands, number = self
+        if operation == "sum":
+            return operation, out, operands, (number,), ()
+        (a, b), (_, first, second) = self.arguments(values), OPERATIONS[operation]
+        effect = adjoints[out]
+        seconds = [None if it is None else effect * it for it in second(a, b)] if second else ()
+        return operation, out, operands, first(a, b), seconds
 
 
 class Program(NamedTuple):
@@ -68,23 +78,15 @@ class Program(NamedTuple):
         """What each slot holds at x."""
         values = self.initial.copy()
         values[self.entry_slot] = x[self.entry_variable]
-        for stage in self.stages:
-            if stage.operation == "sum":
-                np.add.at(values, stage.out, values[stage.operands[0]] * stage.number)
+        for operation, _, out, operands, number in self.stages:
+            a, b = values[operands[0]], values[operands[1]] if len(operands) == 2 else number
+            if operation == "sum":
+                np.add.at(values, out, a * b)
             else:
-                values[stage.out] = OPERATIONS[stage.operation].value(*stage.arguments(values))
+                values[out] = OPERATIONS[operation].value(a, b)
         return values
 
-    def first_partials(self, values: Floats) -> Partials:
-        """Each step's derivative by each of its operands."""
-        return [
-            (stage.number,)
-            if stage.operation == "sum"
-            else OPERATIONS[stage.operation].first(*stage.arguments(values))
-            for stage in self.stages
-        ]
-
-    def adjoints(self, values: Floats, firsts: Partials, *, at_kinks: bool = False) -> Floats:
+    def adjoints(self, values: Floats, *, at_kinks: bool = False) -> Floats:
         """The derivative of each element by each of its slots. An undefined element has no slope, but NaN.
 
         With `at_kinks`, an infinite slope times a zero slope counts as zero. This gives sqrt(x² + y²) its
@@ -92,60 +94,72 @@ class Program(NamedTuple):
         """
         adjoints = np.zeros(values.size)
         adjoints[self.element_slot] = values[self.element_slot] * 0.0 + 1.0
-        for stage, by_operand in zip(reversed(self.stages), reversed(firsts), strict=True):
-            above = adjoints[stage.out]
-            for operand, slope in zip(stage.operands, by_operand, strict=True):
+        for operation, _, out, operands, number in reversed(self.stages):
+            above, b = adjoints[out], values[operands[1]] if len(operands) == 2 else number
+            slopes = (b,) if operation == "sum" else OPERATIONS[operation].first(values[operands[0]], b)
+            for i, slope in enumerate(slopes):
                 carried = above * slope
                 if at_kinks:
                     carried[np.isinf(above) & (slope == 0)] = 0.0
-                np.add.at(adjoints, operand, carried)
+                np.add.at(adjoints, operands[i], carried)
         return adjoints
 
-    def hessian_product(self, x: Floats, *, skip_still: bool = False) -> Callable[[Floats], Floats]:
+    def hessian_product(
+        self, values: Floats, adjoints: Floats, *, skip_still: bool = False
+    ) -> Callable[[Floats], Floats]:
         """A function that gives the change of every adjoint, from a direction in the variables' slots.
 
         With `skip_still`, an operand that does not move adds nothing, even where its slope is undefined.
         """
-        values = self.values(x)
-        firsts = self.first_partials(values)
-        seconds = self._second_partials(values, self.adjoints(values, firsts))
         times = _times_where_moving if skip_still else np.multiply
-        partials = list(zip(self.stages, firsts, seconds, strict=True))
+        partials = [stage.partials(values, adjoints) for stage in self.stages]
+        while partials and partials[-1][0] == "sum":  # The adjoints of the last sums never change.
+            partials.pop()
 
         def product(tangents: Floats) -> Floats:
-            moves = []
-            for stage, first, _ in partials:
-                moves.append(along := [tangents[operand] for operand in stage.operands])
-                carried = times(first[0], along[0])
-                if stage.operation == "sum":
-                    np.add.at(tangents, stage.out, carried)
+            moves: list[tuple[Floats, ...]] = []
+            for operation, out, operands, first, _ in partials:
+                along = tangents[operands[0]]
+                if operation == "sum":
+                    np.add.at(tangents, out, times(first[0], along))
+                    moves.append((along,))
+                elif len(operands) == 1:
+                    tangents[out] = times(first[0], along)
+                    moves.append((along,))
                 else:
-                    tangents[stage.out] = carried + times(first[1], along[1]) if along[1:] else carried
+                    other = tangents[operands[1]]
+                    tangents[out] = times(first[0], along) + times(first[1], other)
+                    moves.append((along, other))
             changes = np.zeros(tangents.size)
-            for stage, first, second in reversed(partials):
-                above, along = changes[stage.out], moves.pop()
-                for i, operand in enumerate(stage.operands):
+            for _, out, operands, first, second in reversed(partials):
+                above, moved = changes[out], moves.pop()
+                for i, operand in enumerate(operands):
                     carried = above * first[i]
-                    for partial, move in zip(second[i:], along, strict=False):
-                        if partial is not None:
+                    for j, move in enumerate(moved if second else ()):
+                        if (partial := second[i + j]) is not None:
                             carried += times(partial, move)
                     np.add.at(changes, operand, carried)
             return changes
 
         return product
 
-    def _second_partials(self, values: Floats, adjoints: Floats) -> Partials:
-        """Each step's second derivatives, weighted by the step's effect on its element."""
-        seconds: Partials = []
-        for stage in self.stages:
-            if second := OPERATIONS[stage.operation].second:
-                effect = adjoints[stage.out]
-                seconds.append(
-                    [None if it is None else effect * it for it in second(*stage.arguments(values))]
-                )
-            else:
-                seconds.append(())
-        return seconds
+
+class Sweep:
+    """A program's values at one point, and its adjoints, which the gradients and the Hessians share."""
+
+    def __init__(self, program: Program, x: Floats) -> None:
+        self._program, self.values = program, program.values(x)
+
+    @cached_property
+    def adjoints(self) -> Floats:
+        return self._program.adjoints(self.values)
+
+    def gradients(self) -> Floats:
+        program = self._program
+        gradients = self.adjoints[program.entry_slot]
+        if some(np.isnan(gradients)):
+            return program.adjoints(self.values, at_kinks=True)[program.entry_slot]
+        return gradients
 
 
 def _times_where_moving(partial: Floats, along: Floats) -> Floats:

@@ -70,20 +70,26 @@ def joined(tapes: list[Tape]) -> Tape:
     return Tape(**whole)
 
 
-def copies_of(tape: Tape, elements: Bools, copies: int) -> Tape:
-    """A tape that holds only the flagged elements, and all of those several times over."""
-    rows = {"element": elements, "entry": elements[tape.entry_element], "step": elements[tape.step_element]}
-    own = {name: getattr(tape, name)[rows[name.partition("_")[0]]] for name in _COLUMNS if name != "initial"}
+def copies_of(tape: Tape, elements: Bools, copies: int) -> tuple[Tape, Ints]:
+    """A tape that holds the flagged elements several times over, and the original of each of its slots."""
+    entries, steps = elements[tape.entry_element], elements[tape.step_element]
     slots = np.zeros(tape.initial.size, dtype=bool)
-    for name in _SLOT_COLUMNS:
-        slots[own[name]] = True
-    own["initial"] = tape.initial[slots]
+    for used in (
+        tape.element_slot[elements],
+        tape.entry_slot[entries],
+        tape.step_first[steps],
+        tape.step_second[steps],
+    ):
+        slots[used] = True
+    flags = {"element": elements, "entry": entries, "step": steps, "initial": slots}
+    rows = {kind: np.concatenate([kept.nonzero()[0]] * copies) for kind, kept in flags.items()}
+    own = {name: getattr(tape, name)[rows[name.partition("_")[0]]] for name in _COLUMNS}
     for names, kept in ((_SLOT_COLUMNS, slots), (_ELEMENT_COLUMNS, elements)):
         renumbered = kept.cumsum() - 1
         shifts = np.arange(copies)[:, None] * (renumbered[-1] + 1)
-        own |= {name: (renumbered[own[name]] + shifts).ravel() for name in names}
-    repeated = own.keys() - {*_SLOT_COLUMNS, *_ELEMENT_COLUMNS}
-    return Tape(**own | {name: np.concatenate([own[name]] * copies) for name in repeated})
+        for name in names:
+            own[name] = (renumbered[own[name]].reshape(copies, -1) + shifts).ravel()
+    return Tape(**own), rows["initial"]
 
 
 class Recorder:
@@ -92,22 +98,36 @@ class Recorder:
     def __init__(self, copies: int, budget: Budget) -> None:
         self.copies, self.budget = copies, budget
         self.initial: list[Number] = []
-        # These lists are flat, with five numbers for each element or step, and three for an entry.
-        self.elements: list[Number] = []
-        self.entries: list[Number] = []
-        self.steps: list[Number] = []
+        # These lists are flat, and each holds a few numbers for each element, entry or step.
+        self.elements: list[int] = []
+        self.entries: list[int] = []
+        self.steps: list[int] = []
+        # In these, a number may differ between the copies.
+        self.sources: list[Number] = []
+        """The source and the offset of each element."""
         self.weights: list[Number] = []
         """The weight and the repeats of each element."""
+        self.variables: list[Number] = []
+        """The variable of each entry."""
         self.numbers: list[Number] = []
         """The number of each step."""
 
     def record(self, elements: list[Element], source: Number, offset: Number) -> None:
-        for node, weight, repeats in elements:
+        initial, operations = self.initial, 0
+        for element, (node, weight, repeats) in enumerate(elements, len(self.weights) // 2):
             squared = node.operation == "square"
             argument = node.operands[0] if squared else node
-            self.elements += (len(self.initial), source, offset, squared, argument.curved)
-            self._write(argument, len(self.weights) // 2)
+            self.elements += (len(initial), squared, argument.curved)
+            self.sources += (source, offset)
             self.weights += (weight, repeats)
+            if argument.operation == "variable":  # Most elements of most constraints are linear.
+                self.entries += (element, len(initial))
+                self.variables.append(argument.number)
+                initial.append(0.0)
+                operations += 1
+            else:
+                self._write(argument, element)
+        self.budget.spend_operations(self.copies * operations)
 
     def _write(self, root: Expression, element: int) -> None:
         initial, steps, numbers = self.initial, self.steps, self.numbers
@@ -118,7 +138,8 @@ class Recorder:
             initial.append(node.number if operation in ("sum", "constant") else 0.0)
             if not node.operands:
                 if operation == "variable":
-                    self.entries += (element, out, node.number)
+                    self.entries += (element, out)
+                    self.variables.append(node.number)
                 continue
             for operand in node.operands:
                 if operand not in slots:
@@ -127,48 +148,55 @@ class Recorder:
             stage = stage_of(node)
             if operation == "sum":
                 for operand in node.operands:
-                    steps += (element, stage, out, slots[operand], out)
+                    steps += (stage, element, out, slots[operand], out)
                 numbers += node.weights
             else:
-                steps += (element, stage, out, slots[node.operands[0]], slots[node.operands[-1]])
+                steps += (stage, element, out, slots[node.operands[0]], slots[node.operands[-1]])
                 numbers.append(node.number)
         self.budget.spend_operations(self.copies * max(1, len(numbers) - before))
 
     def tape(self) -> Tape:
-        slot, source, offset, squared, curved = self._columns(self.elements, 5, np.intp)
-        entry_element, entry_slot, variable = self._columns(self.entries, 3, np.intp)
-        step_element, stage, out, first, second = self._columns(self.steps, 5, np.intp)
-        if self.copies > 1:
-            copy = np.arange(self.copies)
-            for indices in (slot, entry_element, entry_slot, step_element, out, first, second):
-                indices *= self.copies
-                indices += copy
+        elements, entries, steps = (
+            np.array(numbers, dtype=np.intp).reshape(-1, width).T
+            for numbers, width in ((self.elements, 3), (self.entries, 2), (self.steps, 5))
+        )
+        squared, curved = (elements[1:] > 0).repeat(self.copies, axis=1)
+        entry_element, entry_slot = self._renumbered(entries)
+        step_element, out, first, second = self._renumbered(steps[1:])
+        source, offset = self._columns(self.sources, 2, np.intp)
         weight, repeats = self._columns(self.weights, 2, float)
         return Tape(
-            initial=self._columns(self.initial, 1, float).ravel(),
-            element_slot=slot.ravel(),
-            element_source=source.ravel(),
-            element_offset=offset.ravel(),
-            element_weight=weight.ravel(),
-            element_repeats=repeats.ravel(),
-            element_squared=squared.ravel() > 0,
-            element_curved=curved.ravel() > 0,
-            entry_element=entry_element.ravel(),
-            entry_slot=entry_slot.ravel(),
-            entry_variable=variable.ravel(),
-            step_element=step_element.ravel(),
-            step_stage=stage.ravel(),
-            step_out=out.ravel(),
-            step_first=first.ravel(),
-            step_second=second.ravel(),
-            step_number=self._columns(self.numbers, 1, float).ravel(),
+            initial=self._columns(self.initial, 1, float)[0],
+            element_slot=self._renumbered(elements[:1])[0],
+            element_source=source,
+            element_offset=offset,
+            element_weight=weight,
+            element_repeats=repeats,
+            element_squared=squared,
+            element_curved=curved,
+            entry_element=entry_element,
+            entry_slot=entry_slot,
+            entry_variable=self._columns(self.variables, 1, np.intp)[0],
+            step_element=step_element,
+            step_stage=steps[0].repeat(self.copies),
+            step_out=out,
+            step_first=first,
+            step_second=second,
+            step_number=self._columns(self.numbers, 1, float)[0],
         )
 
-    def _columns(self, numbers: list[Number], width: int, dtype: type) -> Number:
-        """The columns of a flat table. Each of their cells holds a number for each copy."""
+    def _renumbered(self, columns: Ints) -> Ints:
+        """Columns of slots or elements, once each of those has become a run of its copies."""
         if self.copies == 1:
-            return np.array(numbers, dtype=dtype).reshape(-1, width).T
+            return columns.copy()
+        runs: Ints = np.add((columns * self.copies)[:, :, None], np.arange(self.copies), order="C")
+        return runs.reshape(len(columns), -1)
+
+    def _columns(self, numbers: list[Number], width: int, dtype: type) -> Number:
+        """The columns of a flat table, in which each cell becomes a number for each copy."""
+        if self.copies == 1:
+            return np.array(numbers, dtype=dtype).reshape(-1, width).T.copy()
         table: Number = np.empty((width, len(numbers) // width, self.copies), dtype=dtype)
         for at, number in enumerate(numbers):
             table[at % width, at // width] = number
-        return table
+        return table.reshape(width, -1)

@@ -2,7 +2,7 @@
 
 from collections import ChainMap
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from graphlib import CycleError, TopologicalSorter
 from math import pi
 from typing import NamedTuple, TypeVar, cast
@@ -11,10 +11,11 @@ import numpy as np
 
 from sdtr_core.arrays import Ints
 from sdtr_core.expressions.graph import Diverges, Expression, Graph, Number, Undefined, Value, finite, holds
+from sdtr_core.frozen import frozen
 from sdtr_core.language.compiling.variables import Variables
 from sdtr_core.language.formulas.cursor import Reading
 from sdtr_core.language.formulas.parser import parse
-from sdtr_core.language.formulas.syntax import FUNCTIONS, Node, fold, free_names, is_pi, names_in, walk
+from sdtr_core.language.formulas.syntax import FUNCTIONS, Node, free_names, is_pi, names_in, walk
 from sdtr_core.language.places import PlacedError, fault, reading_at
 from sdtr_core.language.statement import Formula, Statement, family_of, labels_of
 from sdtr_core.language.tables.data import Data, index_number
@@ -24,7 +25,7 @@ from sdtr_core.wording import quoted
 
 T = TypeVar("T")
 _CLOSED = ("member", "total")
-"""The parts of these forms are not values in the instances around them, so a fold does not enter them."""
+"""The parts of these forms are not values in the instances around them, so a walk does not enter them."""
 _ONCE = Instances()
 
 
@@ -47,7 +48,8 @@ class Definition(NamedTuple):
 
 def parse_definitions(statement: Statement, reading: Reading) -> dict[str, Definition]:
     """The definitions by their names without indices, each after those that it uses."""
-    formulas = statement.named_formulas()
+    if not (formulas := statement.named_formulas()):
+        return {}
     found = {family_of(str(it.key)): Definition(it, parse_formula(it, reading)) for it in formulas}
     uses = {name: [used for used in names_in(it.tree) if used in found] for name, it in found.items()}
     try:
@@ -61,7 +63,7 @@ def parse_definitions(statement: Statement, reading: Reading) -> dict[str, Defin
         ) from None
 
 
-@dataclass(frozen=True)
+@frozen
 class Context:
     """Where a tree is being compiled."""
 
@@ -88,10 +90,11 @@ class Namespace:
         """The parameters and the fixed variables that have no index."""
         self.positions = dict(lifted or {})
         """Where each other variable without an index is in x."""
+        is_fixed = self._is_fixed.tolist()
         for name, kind in data.declared.items():
             if kind == "variables":
                 position = variables.positions[name]
-                if self._is_fixed[position]:
+                if is_fixed[position]:
                     self.constants[name] = float(variables.lower[position])
                 else:
                     self.positions[name] = position
@@ -108,27 +111,28 @@ class Namespace:
 
     def value(self, tree: Node, context: Context) -> Value:
         """Add a tree to the context's graph. It raises `Diverges` if its instances need different graphs."""
-
-        def combine(node: Node, parts: list[Value]) -> Value:
-            try:
-                if parts:
-                    return _combined(context.graph, node, parts)
-                if node.form in _CLOSED:
-                    return (
-                        self._member(node, context) if node.form == "member" else self._total(node, context)
-                    )
-                if node.text in context.atoms:
-                    return context.atoms[node.text]
-                return finite(float(node.text)) if node.form == "number" else self._named(node, context)
-            except Undefined as error:
-                where = f" at {quoted(context.instances.described(0))}" if context.instances.indices else ""
-                raise fault(
-                    f"{quoted(context.text[node.start : node.end])} {error}{where}; "
-                    "check the numbers, parameters and fixed variables in it",
-                    node.span,
-                ) from None
-
-        return fold(tree, combine, _CLOSED)
+        graph, atoms = context.graph, context.atoms
+        values: list[Value] = []
+        try:
+            for node in walk(tree, _CLOSED):
+                form = node.form
+                if form == "name":
+                    values.append(atoms[node.text] if node.text in atoms else self._named(node, context))
+                elif form == "number":
+                    values.append(atoms[node.text] if node.text in atoms else finite(float(node.text)))
+                elif form in _CLOSED:
+                    values.append((self._member if form == "member" else self._total)(node, context))
+                elif form != "brackets":
+                    first = -len(node.parts)
+                    values[first:] = (_combined(graph, node, values[first:]),)
+        except Undefined as error:
+            where = f" at {quoted(context.instances.described(0))}" if context.instances.indices else ""
+            raise fault(
+                f"{quoted(context.text[node.start : node.end])} {error}{where}; "
+                "check the numbers, parameters and fixed variables in it",
+                node.span,
+            ) from None
+        return values[0]
 
     def in_groups(
         self, tree: Node, context: Context, work: Callable[[Context], T]

@@ -5,7 +5,7 @@ from math import prod
 
 import numpy as np
 
-from sdtr_core.arrays import Floats
+from sdtr_core.arrays import Floats, some
 from sdtr_core.language.formulas.cursor import Reading
 from sdtr_core.language.formulas.hints import did_you_mean
 from sdtr_core.language.formulas.parser import parse, parse_set
@@ -53,6 +53,7 @@ def expand_variables(statement: Statement, data: Data) -> Variables:
         raise PlacedError(reason, Place("variables"))
     names: list[str] = []
     settings, families = np.empty((len(SETTINGS), count)), {}
+    plain: dict[int, tuple[Setting, Setting, Setting]] = {}
     for name, variable in own.items():
         first = len(names)
         if name in axes:
@@ -61,11 +62,13 @@ def expand_variables(statement: Statement, data: Data) -> Variables:
             names += families[name].names()
             settings[:, first : first + size] = _settings(name, variable, members_of(axes[name], size), data)
             continue
-        names.append(member_name(name))
+        names.append(member_name(name) if "[" in name else name)
         if variable.is_plain:
-            settings[:, first] = variable.start, variable.lower, variable.upper
+            plain[first] = variable.start, variable.lower, variable.upper
         else:
             settings[:, first : first + 1] = _settings(name, variable, Instances(), data)
+    if plain:
+        settings.T[list(plain)] = list(plain.values())
     positions = {name: position for position, name in enumerate(names)}
     alone = [name for name in own if "[" in name]
     if len(positions) < len(names):
@@ -125,7 +128,7 @@ def _settings(name: str, variable: Variable, members: Instances, data: Data) -> 
 def _check(variables: Variables) -> None:
     start, lower, upper = variables.start, variables.lower, variables.upper
     wrong = ~np.isfinite(start) | ~(lower <= upper) | (lower == np.inf) | (upper == -np.inf)
-    if not wrong.any():
+    if not some(wrong):
         return
     at = int(np.argmax(wrong))
     name = variables.names[at]

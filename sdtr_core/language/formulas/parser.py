@@ -132,16 +132,16 @@ class _Parser(Cursor):
 
     def factor(self) -> Node:
         """Parse leading signs and a power. Every level of nesting passes through here, so it is counted."""
-        token = self.next
+        kind, text, start, end = token = self.next
         if (
-            (token.kind == "number" or (token.kind == "name" and token.text.lower() not in FUNCTIONS))
-            and self.tokens[self.position + 1].kind in _ENDS_A_FACTOR
+            (kind == "number" or (kind == "name" and text.lower() not in FUNCTIONS))
+            and (following := self.tokens[self.position + 1]).kind in _ENDS_A_FACTOR
             and self.depth <= self.reading.budget.limits.nesting
         ):  # Most factors are a bare name or number, so those take a short way.
-            self.take()
-            self.tail = None
-            return Node("name" if token.kind == "name" else "number", token.text, (), token.start, token.end)
-        start, negative = token.start, False
+            self.position += 1
+            self.last, self.next, self.tail = token, following, None
+            return Node("name" if kind == "name" else "number", text, (), start, end)
+        negative = False
         self.descend()
         while self.next.kind in ("+", "-"):
             negative ^= self.take().kind == "-"
