@@ -191,7 +191,7 @@ class Point:
 
 def violations(constraints: Floats, equality: Bools) -> Floats:
     """c⁺ of equation (5)."""
-    return np.abs(constraints, out=np.maximum(constraints, 0.0), where=equality)
+    return np.where(equality, np.abs(constraints), np.maximum(constraints, 0.0))
 
 
 def row_weights(structure: Structure, multipliers: Floats) -> Floats:

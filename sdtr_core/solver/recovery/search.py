@@ -15,7 +15,7 @@ from sdtr_core.solver.evaluation.point import Point
 from sdtr_core.solver.recovery.probes import LENGTHS, Probes
 from sdtr_core.solver.scope import Region
 from sdtr_core.solver.state import Iterate
-from sdtr_core.solver.step.model import model_at
+from sdtr_core.solver.step.model import Model, model_at
 from sdtr_core.solver.tolerances import Tolerances
 from sdtr_core.solver.trust_region.proposal import Proposal, solved
 from sdtr_core.solver.trust_region.radius import ABOVE_NOISE
@@ -87,7 +87,8 @@ class FlatSearch:
             model, penalty = replace(model, gradient=0 * model.gradient), 1 / model.violation()[0]
             self._significant = VIOLATION_GAIN * tolerances.tolerance
         self._flat = FLAT * min(1.0, MANY_VARIABLES / max(model.gradient.size, 1))
-        self._model, self._region = model, Region.of(1.0, penalty, 1.0)
+        self._region = Region.of(1.0, penalty, 1.0)
+        self._use(model)
         self._probes = Probes(tolerances, evaluator, feasible, self._significant)
 
     def run(self) -> Outcome:
@@ -111,6 +112,11 @@ class FlatSearch:
             if better := probes.along_a_valley(valley).better:
                 return Outcome(better, None, probes.count)
         return self._one_at_a_time(pulled)
+
+    def _use(self, model: Model) -> None:
+        """All the pulls share one B, so that the solver can keep its factors."""
+        self._model = model
+        self._held = model.hessian + Sparse.diagonal(np.full(model.gradient.size, self._flat))
 
     def _curvature(self, iterate: Iterate) -> Sparse:
         """B, without what was estimated over far less than a widened span, since that is mostly rounding."""
@@ -144,8 +150,7 @@ class FlatSearch:
     def _pulled(self, target: Floats) -> list[Proposal]:
         """Pull the step weakly toward a target, and away. It goes far only where the model is flat."""
         model, pull = self._model, self._flat * target
-        hessian = model.hessian + Sparse.diagonal(np.full(target.size, self._flat))
-        models = (model.changed(gradient=model.gradient + one, hessian=hessian) for one in (-pull, pull))
+        models = (model.changed(gradient=model.gradient + one, hessian=self._held) for one in (-pull, pull))
         return [solved(self._solver, self._iterate, pulled, self._region) for pulled in models]
 
     def _learn_from(self, probe: Point) -> None:
@@ -154,7 +159,7 @@ class FlatSearch:
         if not probe.undefined_blocks.any():
             iterate.hessian.learn(self._point, probe, iterate.multipliers)
             matrix = self._curvature(iterate)
-            self._model = model_at(self._point, matrix, iterate.scaling, self._model.scope, iterate.bounds)
+            self._use(model_at(self._point, matrix, iterate.scaling, self._model.scope, iterate.bounds))
 
     def _valley_steps(self) -> Iterator[Proposal]:
         """Ever shorter Gauss-Newton steps of a fit, while they promise a gain and are not slight.

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.linalg.lapack import dpotrf
 
-from sdtr_core.arrays import Floats, largest
+from sdtr_core.arrays import Floats, largest, some
 from sdtr_core.solver.step.arrowhead.convexify import convexify
 from sdtr_core.solver.step.convex_models import FLAT
 from sdtr_core.solver.step.dense.conditions import Jacobian
@@ -12,7 +12,8 @@ from sdtr_core.solver.step.interface import Solution
 from sdtr_core.solver.step.model import Model
 
 MOST_MIRRORED_WHOLE = 40
-"""A larger B is mirrored subproblem by subproblem, which is quicker, and keeps each change to its own."""
+"""A larger B is mirrored subproblem by subproblem, which keeps each change to its own. That takes longer,
+and is no use where equalities pass a change on."""
 
 
 class DenseModels:
@@ -71,7 +72,7 @@ class _OnActiveSet:
 def _mirroring(model: Model, hessian: Floats) -> Floats | None:
     """What turns B's negative eigenvalues positive, or None if it has none."""
     size = model.gradient.size
-    if size <= MOST_MIRRORED_WHOLE:
+    if size <= MOST_MIRRORED_WHOLE or some(model.equality):
         negative = _negative_part(hessian)
         return -2 * negative[0] if negative else None
     found = None if _convex(hessian) else convexify(model.hessian, model.scope.owner_of_y[:size], mirror=1.0)

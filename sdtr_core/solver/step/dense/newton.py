@@ -1,7 +1,9 @@
 """The Newton step on a known active set. It refines an answer, or finds one without a QP."""
 
+from collections.abc import Callable
+
 import numpy as np
-from scipy.linalg.lapack import dsycon, dsysv
+from scipy.linalg.lapack import dpocon, dpotrf, dpotrs, dsycon, dsytrf, dsytrs
 
 from sdtr_core.arrays import Bools, Floats, Ints, every, largest, some
 from sdtr_core.solver.step.dense.conditions import Conditions, Derivatives
@@ -10,6 +12,10 @@ from sdtr_core.solver.step.model import Model
 
 SINGULAR = 1e-11
 """A matrix whose reciprocal condition number is below this is taken as singular."""
+BLOCK = 32
+"""With room for this many columns, LAPACK factorises a large matrix in blocks, which is twice as quick."""
+
+Solve = Callable[[Floats], Floats]
 
 
 class FreeParts:
@@ -27,39 +33,57 @@ class Newton:
     """
 
     def __init__(self, derivatives: Derivatives, free: FreeParts, shift: float = 0.0) -> None:
-        self.derivatives, self._free, size, count = derivatives, free, free.of_z.size, free.variables.size
-        self._system = np.zeros((size, size))
-        self._system[:, :count] = derivatives.matrix.take(free.of_z, 0).take(free.variables, 1)
-        self._allowed: bool | None = None
-        if shift:
-            diagonal, self._allowed = self._system.ravel()[:: size + 1], True
-            diagonal[:count] += shift
-            diagonal[count:] = -shift
+        self.derivatives, self._free = derivatives, free
+        self._solve = _factorised(derivatives, free, shift) if free.of_z.size else None
 
     def step(self, qp: Conditions, z: Floats) -> Floats | None:
         free = self._free
         if not free.of_z.size:
             return z
-        if self._allowed is False:
+        if self._solve is None:
             return None
-        factors, pivots, change, failed = dsysv(self._system.T, qp.residuals(z)[free.of_z])
-        self._allowed = not failed and (
-            self._allowed or _is_a_minimum(factors, pivots, free.constraints.size)
-        )
-        if not self._allowed:
-            return None
+        change = self._solve(qp.residuals(z)[free.of_z])
         change[: free.variables.size] *= -1.0  # The system is symmetric in s and −λ.
         z = z.copy()
         z[free.of_z] += change
         return z
 
 
-def _is_a_minimum(factors: Floats, pivots: Ints, constraints: int) -> bool:
-    """Whether one eigenvalue is negative for each constraint, and none is zero."""
+def _factorised(derivatives: Derivatives, free: FreeParts, shift: float) -> Solve | None:
+    size, count = free.of_z.size, free.variables.size
+    columns = derivatives.matrix.take(free.of_z, 0).take(free.variables, 1)
+    if size == count and not shift:
+        return _by_cholesky(columns)
+    system = np.zeros((size, size))
+    system[:, :count] = columns
+    if shift:
+        diagonal = system.ravel()[:: size + 1]
+        diagonal[:count] += shift
+        diagonal[count:] = -shift
+    return _by_ldl(system, None if shift else size - count)
+
+
+def _by_cholesky(matrix: Floats) -> Solve | None:
+    """None unless every eigenvalue is clearly positive."""
+    factor, failed = dpotrf(matrix.T, overwrite_a=True, clean=False)
+    if failed or not dpocon(factor, 1.0)[0] > SINGULAR:
+        return None
+    return lambda side: dpotrs(factor, side)[0]
+
+
+def _by_ldl(matrix: Floats, negative: int | None) -> Solve | None:
+    """From the lower triangle. None unless so many eigenvalues are `negative`, and none is nearly zero."""
+    factors, pivots, failed = dsytrf(matrix.T, lwork=BLOCK * len(matrix), overwrite_a=True)
+    if failed or not (negative is None or _has_inertia(factors, pivots, negative)):
+        return None
+    return lambda side: dsytrs(factors, pivots, side)[0]
+
+
+def _has_inertia(factors: Floats, pivots: Ints, negative: int) -> bool:
     # A 2×2 pivot has an eigenvalue of each sign, and LAPACK marks both of its rows with a negative number.
     single = factors.diagonal()[pivots > 0]
-    negative = np.count_nonzero(np.signbit(single)) + (pivots.size - single.size) // 2
-    return bool(negative == constraints and dsycon(factors, pivots, 1.0)[0] > SINGULAR)
+    count = np.count_nonzero(np.signbit(single)) + (pivots.size - single.size) // 2
+    return bool(count == negative and dsycon(factors, pivots, 1.0)[0] > SINGULAR)
 
 
 class ActiveSet:

@@ -5,27 +5,34 @@ where the quadratic is nearly flat, so each answer is checked. One that fails is
 PIQP solves those that still fail.
 """
 
-from functools import lru_cache
 from weakref import WeakKeyDictionary
 
 import daqp
 import numpy as np
-from numpy.typing import NDArray
 
 from sdtr_core.arrays import Floats, largest
 from sdtr_core.solver.scope import Scope
-from sdtr_core.solver.step.dense.conditions import DUAL_ACCURACY, Conditions, Derivatives, Jacobian
+from sdtr_core.solver.step.dense.conditions import Conditions, Derivatives, Jacobian
 from sdtr_core.solver.step.dense.newton import FreeParts, Newton
 from sdtr_core.solver.step.interface import Solution
 from sdtr_core.solver.step.model import Model
-from sdtr_core.solver.step.qp_form import MARGIN, Quadratic, solve_convex
+from sdtr_core.solver.step.qp_form import MARGIN, SHORT, Quadratic, solve_convex
 from sdtr_core.sparse import Sparse
 
-AT_UPPER, AT_LOWER, SOFT = np.intc(1), np.intc(3), np.intc(8)
-"""DAQP's codes for a constraint that starts as active at either limit, and for a soft one."""
+SOFT = np.intc(8)
+"""DAQP's code for a soft constraint."""
 NO_SQUARE = 1e9
 """DAQP also adds the square of a violation, divided by this. With a larger one, it fails more often."""
-SETTINGS = {"primal_tol": 1e-13, "dual_tol": 1e-14, "zero_tol": 1e-14, "eta_prox": 1e-11, "eps_prox": -1e-8}
+SETTINGS = {
+    "primal_tol": 1e-13,
+    "dual_tol": 1e-14,
+    "zero_tol": 1e-14,
+    "sing_tol": 1e-13,
+    "eta_prox": 1e-11,
+    "eps_prox": -1e-8,
+}
+MOST_REACHES = 2
+"""A step that is inaccurate, and far shorter than expected, is found again on its own scale."""
 ITERATIONS, ITERATIONS_PER_LIMIT = 100, 4
 """DAQP seldom succeeds after more, and they would take longer than PIQP does."""
 UNREFINED_ACCURACY = 1e-11
@@ -35,12 +42,15 @@ SHIFT = 1e-13
 GAP = 1e-5
 """A less accurate answer serves if duality shows that no step gains more by this share."""
 
+Limits = tuple[Floats, Floats]
+"""The upper and the lower limit of each of DAQP's constraints."""
+
 
 class DenseQP:
-    """One serves a run, and starts each solve from the active set of the latest in the same scope."""
+    """One serves a run. It keeps DAQP's workspace for each scope, so a solve starts from the latest."""
 
     def __init__(self) -> None:
-        self._kinds: WeakKeyDictionary[Scope, NDArray[np.intc]] = WeakKeyDictionary()
+        self._workspaces: WeakKeyDictionary[Scope, _Workspace] = WeakKeyDictionary()
 
     def solve(
         self,
@@ -55,37 +65,45 @@ class DenseQP:
         (matrix, linear), reach = quadratic, min(largest(radius), 1.0)
         if guess is not None:
             reach = min(reach, MARGIN * largest(guess)) or reach
-        qp = Conditions(model, Derivatives(matrix, linear, jacobian, reach, penalty), linear, radius, penalty)
-        if linear.size and (found := self._by_daqp(qp, reach)) and (solution := _accurate(qp, *found)):
-            return solution
+        for _ in range(MOST_REACHES if linear.size else 0):
+            derivatives = Derivatives(matrix, linear, jacobian, reach, penalty)
+            qp = Conditions(model, derivatives, linear, radius, penalty)
+            workspace = self._workspaces.pop(model.scope, None) or _Workspace()
+            if (found := workspace.solve(qp, reach)) is None:
+                break
+            if solution := _accurate(qp, *found):
+                self._workspaces[model.scope] = workspace
+                return solution
+            if not (length := largest(np.abs(found[0][: qp.size]))) < SHORT * reach:
+                break
+            reach = MARGIN * max(length, SHORT**2 * reach)
         rows, columns = matrix.nonzero()
         whole = np.append(linear, penalty[model.scope.index_of_group])
         return solve_convex(
             model, Quadratic(whole, Sparse(rows, columns, matrix[rows, columns])), radius, guess
         )
 
-    def _by_daqp(self, qp: Conditions, reach: float) -> tuple[Floats, Floats] | None:
+
+class _Workspace:
+    """DAQP's memory, with its latest active set. A new one would take soft constraints to be broken."""
+
+    def __init__(self) -> None:
+        self._solver, self._new = daqp.Model(), True
+
+    def solve(self, qp: Conditions, reach: float) -> tuple[Floats, Floats] | None:
         """z, and the duals of the limits on s. DAQP's tolerances are absolute, so it sees z over `reach`."""
         size, constant, upper = qp.size, qp.constant / reach, qp.upper / reach
         limits, jacobian = constant[size:], qp.derivatives.jacobian
         least = np.concatenate([qp.lower[:size] / reach, np.where(qp.model.equality, limits, -np.inf)])
         most = np.concatenate([upper[:size], limits])
-        inactive, squares = _softness(size, constant.size)
-        matrix, kinds = qp.derivatives.matrix[:size], self._kinds.pop(qp.model.scope, inactive).copy()
-        solver = daqp.Model()
-        solver.settings = SETTINGS | {"iter_limit": ITERATIONS + ITERATIONS_PER_LIMIT * constant.size}
-        if solver.setup(matrix, constant[:size], jacobian.rows, most, least, kinds)[0] < 0:
+        weights = upper * (1 + 1e-12)  # Clipping then puts a broken constraint's λ exactly on its limit.
+        load, self._new = self._set_up if self._new else self._update, False
+        if load(qp.derivatives.matrix[:size], constant[:size], jacobian.rows, (most, least), weights) < 0:
             return None
-        if limits.size:
-            weights = upper * (1 + 1e-12)  # Clipping then puts a broken constraint's λ exactly on its limit.
-            solver.soft_weights(rho_l=squares, rho_u=squares, w_l=weights, w_u=weights)
-        y, _, status, information = solver.solve()
+        y, _, status, information = self._solver.solve()
         if status <= 0:
             return None
         duals = information["lam"]
-        self._kinds[qp.model.scope] = (
-            inactive + AT_UPPER * (duals > DUAL_ACCURACY) + AT_LOWER * (duals < -DUAL_ACCURACY)
-        )
         z, bounds = np.concatenate([y, duals[size:]]) * reach, duals[:size]
         if np.count_nonzero(bounds):  # Clipping puts these exactly on their limits too.
             np.putmask(z[:size], bounds, np.copysign(np.inf, bounds))
@@ -93,11 +111,21 @@ class DenseQP:
             z[size + ignored] = np.sign(-limits[ignored])
         return qp.clipped(z), bounds
 
+    def _set_up(self, matrix: Floats, linear: Floats, rows: Floats, limits: Limits, weights: Floats) -> int:
+        """DAQP's constraints begin with the limits on s, and the rest are soft. A failure is negative."""
+        solver, size = self._solver, weights.size
+        solver.settings = SETTINGS | {"iter_limit": ITERATIONS + ITERATIONS_PER_LIMIT * size}
+        status: int = solver.setup(matrix, linear, rows, *limits, SOFT * (np.arange(size) >= linear.size))[0]
+        if status >= 0 and rows.size:
+            squares = np.full(size, NO_SQUARE)
+            solver.soft_weights(rho_l=squares, rho_u=squares, w_l=weights, w_u=weights)
+        return status
 
-@lru_cache(maxsize=16)
-def _softness(variables: int, size: int) -> tuple[NDArray[np.intc], Floats]:
-    """The kind of each of DAQP's constraints, which begin with the limits on s, and its `NO_SQUARE`."""
-    return SOFT * (np.arange(size) >= variables), np.full(size, NO_SQUARE)
+    def _update(self, matrix: Floats, linear: Floats, rows: Floats, limits: Limits, weights: Floats) -> int:
+        if rows.size:
+            self._solver.soft_weights(w_l=weights, w_u=weights)
+        status: int = self._solver.update(matrix, linear, rows if rows.size else None, *limits)
+        return status
 
 
 def _accurate(qp: Conditions, z: Floats, bounds: Floats) -> Solution | None:
