@@ -29,6 +29,11 @@ class HessianEstimate:
         """Whether B is built from the elements now, and so follows the multipliers and the residuals."""
         return True
 
+    @property
+    def whole(self) -> bool:
+        """Whether B is the Hessian of the Lagrangian itself, with nothing estimated or left out."""
+        return self.exact and not self._far
+
     def matrix(self, point: Point, multipliers: Floats) -> Sparse:
         """B, the Hessian of the Lagrangian (10), in the user's units."""
         if self._far:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sdtr_core.arrays import Floats
+from sdtr_core.arrays import Floats, largest, some
 from sdtr_core.solver.recovery.checks import Checks
 from sdtr_core.solver.recovery.rescaling import Rescaling
 from sdtr_core.solver.recovery.restarts import Restarts
@@ -22,6 +22,8 @@ SHORT_STEP = 1e-4
 """The error of forward differences misleads a step that is shorter than this, relative to the variables."""
 DOMINANT = 1e4
 """To follow the violation's own curvature, σ makes it this many times the objective's slope."""
+SAME_MULTIPLIERS = 1e-6
+"""A smaller relative change in the multipliers hides no curvature that the flat search would miss."""
 MOST_ESCAPES = 10
 """A run that the search must help more often than this is being led by the search, and not by its steps."""
 
@@ -96,7 +98,8 @@ class Recovery:
             and checks.search(proposal, feasible=True).better
         ):
             return self._after_escape()
-        if checks.evaluate_hessians():
+        repeated = self._is_the_check(proposal)
+        if checks.evaluate_hessians() and not repeated:
             return replace(proposal.region, radius=np.ones(1))
         outcome = checks.search(proposal, feasible=True)
         if outcome.better:
@@ -109,6 +112,18 @@ class Recovery:
         if outcome.probes and not np.any(point.noise) and point.violation > self.tolerances.tolerance:
             return exits.adrift(self.state)  # Rounding excuses a violation only where its cause is needed.
         return exits.converged(self.state.point, checks.with_hessians, outcome.probes > 0)
+
+    def _is_the_check(self, proposal: Proposal) -> bool:
+        """Whether (6) was just solved with the exact B at its own multipliers, and Δ of 1 or more."""
+        iterate = self.state.iterate
+        structure, hessian = iterate.point.structure, iterate.hessian
+        exact = hessian.whole or (hessian.by_element and not some(structure.element_curved))
+        change = largest(
+            np.abs(iterate.multipliers - proposal.iterate.multipliers) * iterate.scaling.constraints
+        )
+        size = largest(np.abs(iterate.multipliers) * iterate.scaling.constraints)
+        fresh = not structure.constraints_curve or change <= SAME_MULTIPLIERS * size
+        return bool(exact and fresh and proposal.region.radius[0] >= 1)
 
     def _before_infeasible(self, proposal: Proposal, duals: Floats) -> Response:
         model, region = proposal.model, proposal.region

@@ -48,6 +48,7 @@ def steered(proposal: Proposal, explain: Explain) -> Proposal:
                 least = proposal.solver.least_violation(model, reach)[0]
             headway = least is None or least > enough
         descends = proposal.predicted[0] >= FAIR_SHARE * penalty * (violation - left) - proposal.noise[0]
+        descends |= left >= violation  # Then a higher σ adds nothing to the predicted reduction.
         if (headway and descends) or penalty >= LARGEST_PENALTY:
             break
         region = proposal.with_penalty(penalty * (2 if headway else 10)).region
