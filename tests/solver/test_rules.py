@@ -169,3 +169,18 @@ def test_a_variable_is_sized_by_its_own_subproblem_however_heavy_the_others():
 def test_a_long_step_on_which_the_objective_outran_the_penalty_is_brought_back():
     _, result = run(problem("-x^6/6", ["x^4 <= 16"], x=0.5), radius=20, scaling=False)
     assert (result.status, result.x["x"]) == ("converged", approx(2))
+
+
+def test_a_fit_sets_out_with_the_gauss_newton_step():
+    """The slope is −8. The Gauss-Newton part of B is 16, and the residuals' curvature would halve it."""
+    given = problem("(x^2 - 1)^2 + (x^2 - 3)^2", x=1)
+    steps, result = run(given, hessian="exact", radius=2, without=["foresight"])
+    assert steps[0].trial == approx([1.5])
+    assert result.x["x"] == approx(2**0.5)
+
+
+def test_steps_that_keep_shrinking_are_not_taken_for_a_crawl():
+    """The constraint's gradient vanishes with it, so each Newton step only halves x."""
+    steps, result = run(problem("(y - 1)^2", ["x^2 == 0"], x=1, y=0), method="tr", without=["foresight"])
+    assert result.status == "converged" and abs(result.x["x"]) < 1e-10
+    assert not [reason for step in steps for reason in step.reasons if "rescaled" in reason]

@@ -15,7 +15,7 @@ from sdtr_core.solver.termination import divergence
 from sdtr_core.solver.tolerances import VANISHED, Tolerances
 from sdtr_core.solver.trust_region.penalty import LARGEST_PENALTY
 from sdtr_core.solver.trust_region.proposal import Proposal
-from sdtr_core.solver.trust_region.radius import ABOVE_NOISE
+from sdtr_core.solver.trust_region.radius import ABOVE_NOISE, FAIR
 from sdtr_core.solver.trust_region.trial import Trial
 from sdtr_core.sparse import ZERO, Sparse
 
@@ -32,6 +32,8 @@ SMALL_RADIUS = 1e-3
 """A Δ that stays below this suggests that some variable's unit is far too large."""
 LONG_STEP = 0.1
 """A step that moves some variable by this share of its span is no part of a crawl."""
+CONVERGING = 0.8
+"""Nor is a fair step below this share of the last one and of Δ. Such steps near a degenerate solution."""
 
 
 class Finding(Enum):
@@ -66,6 +68,7 @@ class TerminationTest:
         self._state, self._tolerances, self._patience = state, tolerances, patience
         self._idle_steps, self._short_steps = 0, 0.0
         self._slight_steps, self._slight_gain = 0, 0.0
+        self._latest_length = 0.0
         self._first_steps_cut = False
         """Whether Δ became small before any step was accepted, which counts as a crawl at once."""
 
@@ -76,8 +79,10 @@ class TerminationTest:
         """Take account of a coordination step."""
         point = trial.proposal.iterate.point
         long = some(np.abs(trial.outcome.x - point.x) > LONG_STEP * self._tolerances.spans(point))
-        self._short_steps = 0 if long else self._short_steps + 1
-        cut = trial.proposal.length[0] < SMALL_RADIUS and -np.inf < trial.ratio[0] <= 0
+        length, radius = trial.proposal.length[0], trial.proposal.region.radius[0]
+        converging = trial.ratio[0] > FAIR and length < CONVERGING * min(self._latest_length, radius)
+        self._short_steps, self._latest_length = 0 if long else self._short_steps + (not converging), length
+        cut = length < SMALL_RADIUS and -np.inf < trial.ratio[0] <= 0
         if cut and point is self._state.start and not self._first_steps_cut:
             self._short_steps, self._first_steps_cut = np.inf, True
 
