@@ -21,6 +21,8 @@ BISECTIONS = 4
 """Between a length with no effect and one that is worse there may be a dip, as at a plateau's edge."""
 MOST_CORRECTIONS = 4
 """Each correction brings a probe nearer to curved constraints, or to a valley's floor, for one call."""
+MOST_DOUBLINGS = 12
+"""A step that gains is lengthened at most this often. The run's own steps then go on."""
 STRAYING = 1e-3
 """A probe that breaks the constraints by this share of its length proves nothing, whatever its objective."""
 
@@ -100,6 +102,16 @@ class Probes:
             model = shifted_residuals(proposal, step, point)
             step = proposal.solver.minimise(model, region.radius, region.penalty).step
         return Line(self._best(proposal, found))
+
+    def onward(self, proposal: Proposal, step: Floats) -> Point | None:
+        """Take a step, and double it while the merit falls."""
+        found = [self._corrected(proposal, step)]
+        while len(found) <= MOST_DOUBLINGS and found[-1][0] > (found[-2][0] if found[1:] else 0.0):
+            found.append(self._corrected(proposal, 2 ** len(found) * step))
+        return self._best(proposal, found)
+
+    def if_better(self, proposal: Proposal, step: Floats, probe: Point) -> Point | None:
+        return self._best(proposal, [(self._gain(proposal, step, probe), probe)])
 
     def _best(self, proposal: Proposal, found: list[tuple[float, Point]]) -> Point | None:
         for gain, point in sorted(found, key=lambda pair: -pair[0]):

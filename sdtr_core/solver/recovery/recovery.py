@@ -111,7 +111,9 @@ class Recovery:
         point = self.state.point
         if outcome.probes and not np.any(point.noise) and point.violation > self.tolerances.tolerance:
             return exits.adrift(self.state)  # Rounding excuses a violation only where its cause is needed.
-        return exits.converged(self.state.point, checks.with_hessians, outcome.probes > 0)
+        return exits.converged(
+            point, self.state.iterate.multipliers, checks.with_hessians, outcome.probes > 0
+        )
 
     def _is_the_check(self, proposal: Proposal) -> bool:
         """Whether (6) was just solved with the exact B at its own multipliers, and Δ of 1 or more."""

@@ -13,10 +13,12 @@ from sdtr_core.arrays import Bools, Floats, any_by, sum_by
 from sdtr_core.solver.evaluation.evaluator import Evaluator
 from sdtr_core.solver.evaluation.point import Point
 from sdtr_core.solver.recovery.probes import LENGTHS, Probes
+from sdtr_core.solver.recovery.profile import along_the_profile
+from sdtr_core.solver.recovery.stencil import Stencil, slopes_in_doubt
 from sdtr_core.solver.scope import Region
 from sdtr_core.solver.state import Iterate
 from sdtr_core.solver.step.model import Model, model_at
-from sdtr_core.solver.tolerances import Tolerances
+from sdtr_core.solver.tolerances import VANISHED_OBJECTIVE, Tolerances
 from sdtr_core.solver.trust_region.proposal import Proposal, solved
 from sdtr_core.solver.trust_region.radius import ABOVE_NOISE
 from sdtr_core.sparse import ZERO, Sparse
@@ -111,7 +113,13 @@ class FlatSearch:
         for valley in self._valley_steps():
             if better := probes.along_a_valley(valley).better:
                 return Outcome(better, None, probes.count)
-        return self._one_at_a_time(pulled)
+        outcome = self._one_at_a_time(pulled)
+        if outcome.better or outcome.inert is not None or not self._feasible or self._vanished():
+            return outcome
+        better = along_the_profile(pulled, probes, self._evaluator) if self._is_a_fit() else None
+        if not better and self._evaluator.black_box and slopes_in_doubt(pulled, self._tolerances):
+            better = Stencil(pulled, probes).better_point()
+        return Outcome(better, None, probes.count)
 
     def _use(self, model: Model) -> None:
         """All the pulls share one B, so that the solver can keep its factors."""
@@ -181,6 +189,12 @@ class FlatSearch:
                 return
             yield proposal
             radius = proposal.length / 10
+
+    def _vanished(self) -> bool:
+        """Whether the objective's terms are as good as zero. After a poor start, much is small beside it."""
+        tolerances = self._tolerances
+        slight = min(VANISHED_OBJECTIVE * tolerances.sizes.objective, tolerances.tolerance)
+        return self._point.objective_size <= slight
 
     def _is_a_fit(self) -> bool:
         """Whether the objective is a sum of squares."""

@@ -10,6 +10,7 @@ from sdtr_core.solver.evaluation.point import Point
 from sdtr_core.solver.settings import Settings
 from sdtr_core.solver.state import State
 from sdtr_core.solver.tolerances import Tolerances
+from sdtr_core.solver.trust_region.radius import ABOVE_NOISE
 from sdtr_core.wording import flagged
 
 INVOLVED = 1e-4
@@ -26,20 +27,21 @@ class Exit:
     point: Point
 
 
-def converged(point: Point, with_hessians: bool, with_probes: bool) -> Exit:
+def converged(point: Point, multipliers: Floats, with_hessians: bool, with_probes: bool) -> Exit:
     """The message says what was checked, and no more."""
     message = "The point is feasible and meets the first-order conditions."
     checks = ["its curvature"] * with_hessians + ["trials along its flat directions"] * with_probes
     if checks:
         message += f" Nothing better was found by {' or by '.join(checks)}."
-    if not np.count_nonzero(point.noise):
-        return Exit(Status.CONVERGED, message, point)
-    if noise := float(np.linalg.norm(np.where(point.structure.element_row < 0, point.noise, 0.0))):
-        message += (
-            f" The objective has noise of about {noise:.1g}, which may hide a gain of a few times that."
-        )
-    else:
-        message += " The constraints are noisy, and hold only to within their noise."
+    if np.count_nonzero(point.noise):
+        # A value's error is taken as half its noise, and a constraint's counts at its price.
+        noise = 2 * (point.objective_rounding + np.abs(multipliers) @ point.rounding)
+        if point.structure.by_constraint(point.noise + np.zeros(point.terms.size)).any():
+            message += " The constraints are noisy, and hold only to within their noise."
+        if noise:
+            message += (
+                f" A gain of up to {ABOVE_NOISE * noise:.1g} may be hidden by noise of about {noise:.1g}."
+            )
     return Exit(Status.CONVERGED, message, point)
 
 

@@ -1,0 +1,43 @@
+"""Where slopes are too uncertain to show a minimum, `converged` must not rest on them."""
+
+import numpy as np
+import pytest
+from pytest import approx
+from scipy.optimize import least_squares
+
+from sdtr_core import Block, Problem, solve
+
+
+def rosenbrock(x):
+    return 100 * (x[1] - x[0] ** 2) ** 2 + (1 - x[0]) ** 2 + 1
+
+
+@pytest.mark.parametrize(("digits", "start"), [(4, [0, 0]), (6, [-3, 4])])
+def test_a_printed_objective_is_followed_along_its_valley(digits, start):
+    result = solve(Problem.from_blocks(Block(lambda x: float(f"{rosenbrock(x):.{digits}g}"), start=start)))
+    assert result.status == "converged"
+    assert rosenbrock(list(result.x.values())) == approx(1, abs=10.0 ** (2 - digits))
+
+
+@pytest.mark.parametrize("amplitude", [500, 2000])
+def test_a_fit_leaves_a_valley_that_is_level_to_many_digits(amplitude):
+    t = np.arange(0, 330, 10.0)
+    y = 0.4 + 2 * np.exp(-0.013 * t) - 1.5 * np.exp(-0.022 * t) + 1e-3 * np.sin(t)
+
+    def residuals(b):
+        return b[0] + b[1] * np.exp(-b[3] * t) + b[2] * np.exp(-b[4] * t) - y
+
+    start = [0.4, amplitude, 0.5 - amplitude, 0.0167, 0.0167 + 0.01 / amplitude]
+    result = solve(Problem.from_blocks(Block(residuals, residuals=t.size, start=start)))
+    expected = 2 * least_squares(residuals, [0.4, 2, -1.5, 0.013, 0.022]).cost
+    assert (result.status, result.objective) == ("converged", approx(expected, rel=1e-4))
+
+
+@pytest.mark.parametrize("start", [[1, 30], [3, 29]])
+def test_a_huge_objective_at_the_start_excuses_no_slope_at_the_end(start):
+    def residuals(b):
+        return b[0] * np.array([1.3, 1.4, 1.5, 1.6, 1.7]) ** b[1] - [2.1, 2.9, 3.6, 4.8, 5.9]
+
+    result = solve(Problem.from_blocks(Block(lambda b: residuals(b) @ residuals(b), start=start)))
+    expected = 2 * least_squares(residuals, [1, 4]).cost
+    assert (result.status, result.objective) == ("converged", approx(expected, rel=1e-4))
