@@ -123,10 +123,11 @@ class InterpolatedEstimates(ElementEstimates):
         convex = shapes.not_quadratic & ~shapes.not_convex & (structure.element_row < 0)
         for group, samples in zip(self._groups, self._samples(centre), strict=True):
             elements, entries, cells, areas = group.elements, group.entries, group.cells, group.areas
-            expected = np.where(shapes.not_quadratic[elements, None, None], 0.0, hessians[cells] * areas)
-            interpolant = Interpolant(
-                samples, expected, finite_or_zero(self._last[cells] * areas), group.lengths
-            )
+            last = finite_or_zero(self._last[cells] * areas)
+            # Once gradients have left the samples, only the last estimate holds the curvature that they showed.
+            earlier = last * (self._count > _depth(entries.shape[1]))
+            expected = np.where(shapes.not_quadratic[elements, None, None], earlier, hessians[cells] * areas)
+            interpolant = Interpolant(samples, expected, last, group.lengths)
             group.lengths = interpolant.lengths
             s = (x - centre.x)[structure.entry_variable[entries]] / group.units
             change, found = interpolant.derivatives(s)
