@@ -34,6 +34,8 @@ LONG_STEP = 0.1
 """A step that moves some variable by this share of its span is no part of a crawl."""
 CONVERGING = 0.8
 """Nor is a fair step below this share of the last one and of Δ. Such steps near a degenerate solution."""
+FALLEN = 0.1
+"""Nor are steps that cut the objective's terms to this share, as they do toward a minimum like that of x⁴."""
 
 
 class Finding(Enum):
@@ -67,6 +69,8 @@ class TerminationTest:
         """A run is crawling after `patience` steps in a row that are all short."""
         self._state, self._tolerances, self._patience = state, tolerances, patience
         self._idle_steps, self._short_steps = 0, 0.0
+        self._objective_size = 0.0
+        """That of its terms, before the short steps began."""
         self._slight_steps, self._slight_gain = 0, 0.0
         self._latest_length = 0.0
         self._first_steps_cut = False
@@ -79,6 +83,9 @@ class TerminationTest:
         """Take account of a coordination step."""
         point = trial.proposal.iterate.point
         long = some(np.abs(trial.outcome.x - point.x) > LONG_STEP * self._tolerances.spans(point))
+        if not self._short_steps:
+            self._objective_size = point.objective_size
+        long |= trial.outcome.objective_size < FALLEN * self._objective_size
         length, radius = trial.proposal.length[0], trial.proposal.region.radius[0]
         converging = trial.ratio[0] > FAIR and length < CONVERGING * min(self._latest_length, radius)
         self._short_steps, self._latest_length = 0 if long else self._short_steps + (not converging), length
