@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from restated import AREA, Spy, cans
-from scipy.optimize import rosen
+from scipy.optimize import minimize, rosen
 
 from benchmarks.harness.families import problem_text
 from benchmarks.harness.nearby import better_point
@@ -209,3 +209,21 @@ def test_curvature_is_learnt_from_steps_that_change_the_gradient_by_less_than_it
     # Without curvature, steps from this near the minimum zigzag down the valley for thousands of calls.
     result = minimum(rosen, 1 - 1e-7 * 2.0 ** np.arange(-7, 1), Options(max_calls=1500))
     assert result.status == "converged" and list(result.x.values()) == pytest.approx([1] * 8, abs=1e-7)
+
+
+def test_curvature_is_kept_in_more_directions_than_the_interpolant_has_gradients():
+    start = np.zeros(24)
+    result = minimum(rosen, start, Options(max_calls=minimize(rosen, start, method="BFGS").nfev))
+    assert result.status == "converged" and list(result.x.values()) == pytest.approx([1] * 24, abs=1e-6)
+
+
+@pytest.mark.parametrize("start", [[3, -1, 0, 1], [1, 2, 3, 4]])
+def test_a_steady_fall_toward_a_singular_minimum_is_not_taken_for_a_crawl(start):
+    """This is Powell's singular function, whose minimum is 0 at the origin."""
+
+    def powell(x):
+        a, b, c, d = x
+        return (a + 10 * b) ** 2 + 5 * (c - d) ** 2 + (b - 2 * c) ** 4 + 10 * (a - d) ** 4
+
+    result = minimum(powell, start, Options(max_calls=700))
+    assert result.status == "converged" and result.objective < 1e-12

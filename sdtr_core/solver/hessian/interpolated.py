@@ -124,7 +124,7 @@ class InterpolatedEstimates(ElementEstimates):
         for group, samples in zip(self._groups, self._samples(centre), strict=True):
             elements, entries, cells, areas = group.elements, group.entries, group.cells, group.areas
             last = finite_or_zero(self._last[cells] * areas)
-            # Once gradients have left the samples, only the last estimate holds the curvature that they showed.
+            # Only the last estimate still holds the curvature shown by gradients that have left the samples.
             earlier = last * (self._count > _depth(entries.shape[1]))
             expected = np.where(shapes.not_quadratic[elements, None, None], earlier, hessians[cells] * areas)
             interpolant = Interpolant(samples, expected, last, group.lengths)
