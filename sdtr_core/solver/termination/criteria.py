@@ -35,7 +35,7 @@ LONG_STEP = 0.1
 CONVERGING = 0.8
 """Nor is a fair step below this share of the last one and of Δ. Such steps near a degenerate solution."""
 FALLEN = 0.1
-"""Nor are steps that cut the objective's terms to this share, as they do toward a minimum like that of x⁴."""
+"""Nor are steps that together cut the objective's terms to this share, however uneven their lengths are."""
 
 
 class Finding(Enum):
