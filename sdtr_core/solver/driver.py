@@ -4,6 +4,7 @@ from collections.abc import Callable, Generator
 from concurrent.futures import Executor
 from contextlib import closing, suppress
 from dataclasses import replace
+from operator import itemgetter
 from os import PathLike
 from typing import TypeVar
 
@@ -20,7 +21,7 @@ from sdtr_core.solver.evaluation.finite_differences import FINEST_TOLERANCE
 from sdtr_core.solver.evaluation.point import Point
 from sdtr_core.solver.presets import assemble
 from sdtr_core.solver.reporting.insight import Insight
-from sdtr_core.solver.reporting.log import Record
+from sdtr_core.solver.reporting.log import Detail, Record
 from sdtr_core.solver.reporting.multipliers import multipliers_at
 from sdtr_core.solver.reporting.result import result_of
 from sdtr_core.solver.settings import Settings, settle
@@ -43,7 +44,7 @@ def iterate(
     call, so that a later run repeats none.
     """
     settings = _settled(problem, options)
-    return _timed(problem, settings, executor, journal, with_insight=False, part=lambda record: record[0])
+    return _timed(problem, settings, executor, journal, Detail.STEP, part=itemgetter(0))
 
 
 def solve(
@@ -53,8 +54,9 @@ def solve(
     *,
     journal: str | PathLike[str] | None = None,
 ) -> Result:
-    """Run `iterate` to its end."""
-    return exhaust(iterate(problem, options, executor, journal=journal))
+    """Run `iterate` to its end, with no record of the steps."""
+    settings = _settled(problem, options)
+    return exhaust(_timed(problem, settings, executor, journal, Detail.NOTHING, part=itemgetter(0)))
 
 
 def exhaust(steps: Generator[Step, None, Result], watch: Callable[[Step], object] | None = None) -> Result:
@@ -83,7 +85,7 @@ def explain(
         assert record[1] is not None
         return record[0], record[1]
 
-    return _timed(problem, _settled(problem, options), None, None, with_insight=True, part=paired)
+    return _timed(problem, _settled(problem, options), None, None, Detail.INSIGHT, part=paired)
 
 
 def _settled(problem: Problem, options: Options | None) -> Settings:
@@ -100,12 +102,12 @@ def _timed(
     settings: Settings,
     executor: Executor | None,
     journal: str | PathLike[str] | None,
-    with_insight: bool,
+    detail: Detail,
     part: Callable[[Record], T],
 ) -> Generator[T, None, Result]:
     """Run the clock and silence NumPy's warnings of overflow, but only while the solver itself works."""
     with closing(Evaluator(problem, settings, executor, journal)) as evaluator:
-        records, interrupt = _run(problem, settings, evaluator, with_insight), None
+        records, interrupt = _run(problem, settings, evaluator, detail), None
         while True:
             try:
                 evaluator.start_clock()
@@ -124,7 +126,7 @@ def _timed(
 
 
 def _run(
-    problem: Problem, settings: Settings, evaluator: Evaluator, with_insight: bool
+    problem: Problem, settings: Settings, evaluator: Evaluator, detail: Detail
 ) -> Generator[Record, None, Result]:
     notes = settings.notes()
     settings, parts = _attainable(problem, settings, notes), None
@@ -137,7 +139,7 @@ def _run(
         if start.undefined_blocks.any():
             ending = exits.undefined_start(evaluator.failure(start, start.undefined_blocks), start)
         else:
-            parts = assemble(problem, settings, evaluator, start, notes, with_insight)
+            parts = assemble(problem, settings, evaluator, start, notes, detail)
             ending = yield from sdtr(parts)
     except BudgetSpent as spent:
         ending = exits.out_of_budget(spent.option, settings, best())

@@ -22,7 +22,7 @@ from sdtr_core.solver.recovery.checks import Checks
 from sdtr_core.solver.recovery.recovery import Recovery
 from sdtr_core.solver.recovery.rescaling import Rescaling
 from sdtr_core.solver.recovery.restarts import LimitedRestarts, Restarts
-from sdtr_core.solver.reporting.log import Log
+from sdtr_core.solver.reporting.log import Detail, Log
 from sdtr_core.solver.scope import Region, Scope
 from sdtr_core.solver.settings import Settings
 from sdtr_core.solver.start import movable_variables, sized_start
@@ -75,7 +75,7 @@ def assemble(
     evaluator: Evaluator,
     start: Point,
     notes: Sequence[str],
-    with_insight: bool,
+    detail: Detail,
 ) -> Parts:
     uses, structure, movable = settings.uses, problem.structure, movable_variables(problem)
     summed = uses("summed_penalty") and (settings.sparse or len(problem.constraints) < MANY_CONSTRAINTS)
@@ -96,7 +96,7 @@ def assemble(
     rescale = scaling.growing_units if uses("growing_units") else scaling.fixed_units
     state = state_class(first, evaluator, tolerances, rescale)
     first_region, region_notes = _first_region(settings, whole)
-    log = Log(state, evaluator, (*notes, *region_notes, *units.notes()), with_insight)
+    log = Log(state, evaluator, (*notes, *region_notes, *units.notes()), detail)
     step2: Step2Policy = AsPrinted(subproblems, settings.near_steps, state, tolerances, log.explain)
     if selective and isinstance(state, DeferringState):
         step2 = Selective(subproblems, state, tolerances, log, cheap_calls=not evaluator.black_box)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from enum import Enum, auto
 
 import numpy as np
 
@@ -18,13 +19,19 @@ from sdtr_core.solver.trust_region.trial import Trial
 Record = tuple[Step, Insight | None]
 
 
+class Detail(Enum):
+    """What is recorded of each step."""
+
+    NOTHING = auto()
+    STEP = auto()
+    INSIGHT = auto()
+
+
 class Log:
     """A provisional step is held back, since an undefined gradient may still reject it."""
 
-    def __init__(
-        self, state: State, evaluator: Evaluator, notes: tuple[str, ...], with_insight: bool
-    ) -> None:
-        self._state, self._evaluator, self._with_insight = state, evaluator, with_insight
+    def __init__(self, state: State, evaluator: Evaluator, notes: tuple[str, ...], detail: Detail) -> None:
+        self._state, self._evaluator, self._detail = state, evaluator, detail
         self._sign = -1.0 if state.iterate.problem.maximize else 1.0
         self.start = Start(state.start.x, 0.0, 0.0, 0, notes)
         self.start_from(state.start)
@@ -57,9 +64,11 @@ class Log:
         self.empty = False
         self.coordination_problems += scope.subproblems is None
         reasons, self._reasons = tuple(self._reasons), []
+        if self._detail is Detail.NOTHING:
+            return
         objectives, violations = _in_turn(scope, old, trial.outcome)
         failed = scope.indices_of(trial.point.undefined_blocks)
-        hessian = iterate.hessian.matrix(old, iterate.multipliers) if self._with_insight else None
+        hessian = iterate.hessian.matrix(old, iterate.multipliers) if self._detail is Detail.INSIGHT else None
         for index in tried:
             variables = scope.variables_at(index)
             step = Step(
