@@ -104,8 +104,12 @@ class Exact(HessianEstimate):
         super().__init__(elements, hybrid)
         self._evaluate = evaluate
 
+    @property
+    def _evaluating(self) -> bool:
+        return True
+
     def matrix(self, point: Point, multipliers: Floats) -> Sparse:
-        if not self.exact:
+        if not self.exact and self._evaluating:
             self.elements.assign(self._evaluate(point))
             self.exact = True
         return super().matrix(point, multipliers)
@@ -121,10 +125,9 @@ class EstimatedAtFirst(Exact):
         super().__init__(elements, evaluate, hybrid)
         self._moves = 0
 
-    def matrix(self, point: Point, multipliers: Floats) -> Sparse:
-        if self._moves < ESTIMATED_MOVES:
-            return HessianEstimate.matrix(self, point, multipliers)
-        return super().matrix(point, multipliers)
+    @property
+    def _evaluating(self) -> bool:
+        return self._moves >= ESTIMATED_MOVES
 
     def learn(self, old: Point, new: Point, multipliers: Floats) -> None:
         self._moves += 1

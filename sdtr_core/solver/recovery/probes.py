@@ -138,8 +138,7 @@ class Probes:
         point, length = self.at(proposal, step), np.abs(step).max()
 
         def excess(probe: Point) -> float:
-            norm = proposal.merit.norm
-            return float((norm(probe.violations) - norm(proposal.iterate.point.violations))[0])
+            return _violation(proposal, probe) - _violation(proposal, proposal.iterate.point)
 
         for _ in range(MOST_CORRECTIONS):
             if (
@@ -160,12 +159,17 @@ class Probes:
     def _gain(self, proposal: Proposal, step: Floats, probe: Point) -> float:
         if probe.undefined_blocks.any():
             return -np.inf
-        before, violation = (
-            proposal.merit.norm(one.violations)[0] for one in (proposal.iterate.point, probe)
-        )
+        before, violation = _violation(proposal, proposal.iterate.point), _violation(proposal, probe)
         if not self._feasible:
             return float(1 - violation / before)
         # The iterate is feasible enough, so a probe gains nothing by being more so.
         gain = float(proposal.actual(probe)[0] - proposal.region.penalty[0] * max(before - violation, 0.0))
         strayed = violation > STRAYING * min(np.abs(step).max(), 1.0)
         return min(gain, -2 * FAR_WORSE) if strayed else gain
+
+
+def _violation(proposal: Proposal, point: Point) -> float:
+    """‖c⁺‖ in the proposal's units. It is kept with the point, since each probe asks for it several times."""
+    if (key := (_violation, proposal.iterate.scaling)) not in point.derived:
+        point.derived[key] = proposal.merit.norm(point.violations)
+    return float(point.derived[key][0])

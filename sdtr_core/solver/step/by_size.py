@@ -2,19 +2,21 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from sdtr_core.arrays import Floats
 from sdtr_core.problem.structure import Structure
-from sdtr_core.solver.step.arrowhead.solver import ArrowheadSolver
+from sdtr_core.solver.step.arrowhead.models import ArrowheadModels
 from sdtr_core.solver.step.dense.solver import DenseSolver
 from sdtr_core.solver.step.interface import Solution, no_step
 from sdtr_core.solver.step.model import Model
+from sdtr_core.solver.step.sequential_convex import SequentialConvexSolver
 from sdtr_core.solver.step.sparse.active_set import ActiveSet, Memory
 from sdtr_core.solver.step.sparse.kkt import KKT
 from sdtr_core.solver.step.sparse.newton import MOST_GUESSES, newton_step
-from sdtr_core.solver.step.sparse.solver import ROUNDING, SparseSolver
+from sdtr_core.solver.step.sparse.solver import QP_ERROR, SparseSolver
 from sdtr_core.sparse import ZERO
 
 MOST_DENSE = 100
@@ -42,7 +44,9 @@ class SolverBySize:
         self._cheap_calls, self._steered = cheap_calls, steered
         self._check_time, self._memory = check_time, Memory(structure)
         self._dense = DenseSolver(check_time)
-        self._arrowhead = ArrowheadSolver(check_time, self._finish)
+        self._arrowhead = SequentialConvexSolver(
+            partial(ArrowheadModels, check_time=check_time), check_time, self._finish
+        )
         # Coordination and Step 2 take turns, and each has its own pattern.
         self._whole, self._batch = KKT(), KKT()
         self._sparse = SparseSolver(self._whole, check_time) if sparse else None
@@ -108,7 +112,7 @@ class SolverBySize:
         found = newton_step(kkt, model, radius, limit, active, self._check_time, guesses)
         if (
             found
-            and ((model.reduction(found.step, penalty) < 0) & (model.length(found.step) > ROUNDING)).any()
+            and ((model.reduction(found.step, penalty) < 0) & (model.length(found.step) > QP_ERROR)).any()
         ):
             return None
         return found

@@ -8,6 +8,8 @@ from sdtr_core.solver.step.model import Model
 
 FLAT = 1e-11
 """An eigenvalue below this share of the largest is taken as zero."""
+STIFFNESS = 100.0
+"""The stiffness in units of B's negative curvature. It must well exceed 1 to make B convex off the set."""
 
 
 class OnActiveSet(Protocol):
@@ -35,6 +37,11 @@ class ConvexModels(Protocol):
 
     def solve(self, model: Model, radius: Floats, penalty: Floats, guess: Floats | None) -> Solution:
         """Solve (6) with B made convex. `guess` is the likely length of the step."""
+
+    def solve_near(
+        self, model: Model, radius: Floats, penalty: Floats, known: Solution, step: Floats
+    ) -> Solution:
+        """Lower φ from `step` by one convex solve. `known` solves a model that differs only in c, ∇f or Δ."""
 
     def on_active_set(self, model: Model, solution: Solution, stiffness: float) -> OnActiveSet:
         """`stiffness` is in units of B's negative curvature."""

@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from sdtr_core.arrays import Floats, every, some
-from sdtr_core.solver.step.convex_models import ConvexModels, OnActiveSet
+from sdtr_core.solver.step.convex_models import STIFFNESS, ConvexModels, OnActiveSet
 from sdtr_core.solver.step.interface import Solution
 from sdtr_core.solver.step.model import Model
 from sdtr_core.sparse import ZERO, Sparse
@@ -15,8 +15,6 @@ MOST_ACTIVE_SETS = 3
 """A trust-region step need not be exact, and further solves seldom add to the predicted reduction."""
 WORTHWHILE = 0.1
 """Another solve follows only one that added this share to the predicted reduction."""
-STIFFNESS = 100.0
-"""The stiffness in units of B's negative curvature. It must well exceed 1 to make B convex off the set."""
 
 Finish = Callable[[Model, Floats, Floats, Solution], Solution | None]
 """Given Δ and σ, it finds the local minimiser that has the active set of a solution, if there is one."""
@@ -34,9 +32,8 @@ class SequentialConvexSolver:
         suits a small problem. In a large one, some subproblem nearly always reaches it."""
         self._content_at_edge = content_at_edge
         self._new_models, self._check_time, self._finish = new_models, check_time, finish
-        # Several solves in one iteration share B or an active set, and eigendecompositions are costly.
+        # Several solves in one iteration share B, and eigendecompositions are costly.
         self._models: WeakKeyDictionary[Sparse, tuple[Sparse, ConvexModels]] = WeakKeyDictionary()
-        self._active_sets: WeakKeyDictionary[Solution, OnActiveSet] = WeakKeyDictionary()
 
     def minimise(
         self, model: Model, radius: Floats, penalty: Floats, start: Solution | None = None
@@ -73,15 +70,13 @@ class SequentialConvexSolver:
     def adjust(
         self, model: Model, radius: Floats, penalty: Floats, known: Solution, step: Floats
     ) -> Solution:
-        start, models = known.with_step(step), self._models_of(model)
-        if models.convex:
-            return self.minimise(model, radius, penalty, start)
         self._check_time()
-        if known not in self._active_sets:
-            self._active_sets[known] = models.on_active_set(model, known, STIFFNESS)
-        return _improved(
-            model, radius, penalty, start, model.reduction(step, penalty), self._active_sets[known]
-        )[0]
+        models = self._models_of(model)
+        solution = models.solve_near(model, radius, penalty, known, step)
+        if models.convex:
+            return solution
+        better = model.reduction(solution.step, penalty) >= model.reduction(step, penalty)
+        return solution.where(model, better, known.with_step(step))
 
     def _models_of(self, model: Model) -> ConvexModels:
         jacobian, models = self._models.get(model.hessian, (None, None))
@@ -99,7 +94,7 @@ def _improved(
     start: Solution,
     reduction: Floats,
     active: OnActiveSet,
-    offsets: Sequence[Floats | None] = (),
+    offsets: Sequence[Floats | None],
 ) -> tuple[Solution, Floats]:
     """Lower φ from `start` by one convex solve, or by one about each offset. Also give the new reduction."""
     best = start

@@ -34,6 +34,8 @@ def step_7(region: Region, predicted: Floats, violation: Floats) -> tuple[Floats
 
 def steered(proposal: Proposal, explain: Explain) -> Proposal:
     """Raise σ until the step gains a fair share of the feasibility that it could."""
+    if not proposal.model.constraints.size:
+        return proposal
     model, radius, first = proposal.model, proposal.region.radius, proposal.region.penalty[0]
     violation, least = model.violation()[0], None
     for _ in range(MOST_RAISES):
@@ -79,7 +81,7 @@ class Relaxation:
     def __call__(self, proposal: Proposal) -> Proposal:
         """σ falls only for a step that meets the constraints, so the step itself stays the same."""
         solution, model, penalty = proposal.solution, proposal.model, proposal.region.penalty[0]
-        if not proposal.meets[0] or not np.count_nonzero(solution.sides):
+        if not np.count_nonzero(solution.sides) or not proposal.meets[0]:
             return proposal
         self._needed = needed = max(proposal.scope.dual_norm(solution.multipliers)[0], MEMORY * self._needed)
         if (violation := model.violation()[0]) > 1e-10:  # The predicted reduction must stay positive.

@@ -25,12 +25,14 @@ class ArrowheadModels:
             model, Quadratic(model.linear(penalty), mirrored), radius, guess, self._check_time
         )
 
-    def solve_about(self, model: Model, radius: Floats, penalty: Floats, centre: Floats) -> Solution:
-        """The term that makes B convex is zero at `centre`, so the answer lowers φ from there."""
+    def solve_near(
+        self, model: Model, radius: Floats, penalty: Floats, known: Solution, step: Floats
+    ) -> Solution:
+        """Make B convex about `step`. A stiff active set would not do: thousands of stiff bounds outweigh the
+        one σ, and the correction would then leave the constraints broken."""
         if self._full:
-            pull = self._full.addition.times(centre, centre.size)
-            model = model.changed(gradient=model.gradient - pull)
-        return self.solve(model, radius, penalty, model.length(centre))
+            model = model.changed(gradient=model.gradient - self._full.addition.times(step, step.size))
+        return self.solve(model, radius, penalty, model.length(step))
 
     def on_active_set(self, model: Model, solution: Solution, stiffness: float) -> "_OnActiveSet":
         assert self._full

@@ -9,13 +9,11 @@ import numpy as np
 
 from sdtr_core.arrays import Bools, Floats, every, largest, some
 from sdtr_core.solver.evaluation.point import violations
-from sdtr_core.solver.step.interface import Solution
+from sdtr_core.solver.step.interface import SHORTEST, Solution
 from sdtr_core.solver.step.model import Model
 
 PRIMAL_ACCURACY, DUAL_ACCURACY = 1e-9, 1e-10
 """The residuals allowed, as shares of the step and of the largest slope."""
-SHORTEST = 1e-6
-"""A step counts as at least this long, since its share would else be below the rounding of x."""
 LEAST_NORM = 1e-100
 """This stands in for the norm of a constraint that has no slope."""
 

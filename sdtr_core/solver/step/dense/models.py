@@ -1,11 +1,13 @@
 """The convex models of a small problem in dense matrices."""
 
+from weakref import WeakKeyDictionary
+
 import numpy as np
 from scipy.linalg.lapack import dpotrf
 
 from sdtr_core.arrays import Floats, largest, some
 from sdtr_core.solver.step.arrowhead.convexify import convexify
-from sdtr_core.solver.step.convex_models import FLAT
+from sdtr_core.solver.step.convex_models import FLAT, STIFFNESS
 from sdtr_core.solver.step.dense.conditions import Jacobian
 from sdtr_core.solver.step.dense.qp import DenseQP
 from sdtr_core.solver.step.interface import Solution
@@ -23,9 +25,20 @@ class DenseModels:
         self.convex = addition is None
         self.mirrored = self.hessian if addition is None else self.hessian + addition
         self.concavity = 0.0 if addition is None else largest(np.abs(addition).ravel()) / 2
+        self._active_sets: WeakKeyDictionary[Solution, _OnActiveSet] = WeakKeyDictionary()
 
     def solve(self, model: Model, radius: Floats, penalty: Floats, guess: Floats | None) -> Solution:
         return self.qp.solve(model, self.jacobian, (self.mirrored, model.gradient), radius, penalty, guess)
+
+    def solve_near(
+        self, model: Model, radius: Floats, penalty: Floats, known: Solution, step: Floats
+    ) -> Solution:
+        """Make B convex on the known active set, once for all the corrections of one step."""
+        if self.convex:
+            return self.solve(model, radius, penalty, model.length(step))
+        if known not in self._active_sets:
+            self._active_sets[known] = self.on_active_set(model, known, STIFFNESS)
+        return self._active_sets[known].solve(model, radius, penalty, known.with_step(step), None)
 
     def on_active_set(self, model: Model, solution: Solution, stiffness: float) -> "_OnActiveSet":
         return _OnActiveSet(self, model, solution, stiffness * self.concavity)

@@ -51,9 +51,11 @@ class Newton:
 
 def _factorised(derivatives: Derivatives, free: FreeParts, shift: float) -> Solve | None:
     size, count = free.of_z.size, free.variables.size
+    if size > 2 * count and not shift:  # The constraints outnumber the variables.
+        return None
     columns = derivatives.matrix.take(free.of_z, 0).take(free.variables, 1)
     if size == count and not shift:
-        return _by_cholesky(columns)
+        return by_cholesky(columns, 1.0)
     system = np.zeros((size, size))
     system[:, :count] = columns
     if shift:
@@ -63,10 +65,10 @@ def _factorised(derivatives: Derivatives, free: FreeParts, shift: float) -> Solv
     return _by_ldl(system, None if shift else size - count)
 
 
-def _by_cholesky(matrix: Floats) -> Solve | None:
-    """None unless every eigenvalue is clearly positive."""
-    factor, failed = dpotrf(matrix.T, overwrite_a=True, clean=False)
-    if failed or not dpocon(factor, 1.0)[0] > SINGULAR:
+def by_cholesky(matrix: Floats, norm: float) -> Solve | None:
+    """None unless every eigenvalue is clearly positive beside `norm`."""
+    factor, failed = dpotrf(matrix.T, clean=False)
+    if failed or not dpocon(factor, norm)[0] > SINGULAR:
         return None
     return lambda side: dpotrs(factor, side)[0]
 

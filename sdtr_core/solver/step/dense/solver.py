@@ -6,13 +6,14 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from sdtr_core.arrays import Floats, largest, some
+from sdtr_core.arrays import Floats, every, largest, some
+from sdtr_core.caching import cached_property, carried_over
 from sdtr_core.solver.scope import Scope
 from sdtr_core.solver.step.dense.conditions import Conditions, Derivatives, Jacobian
 from sdtr_core.solver.step.dense.models import DenseModels
-from sdtr_core.solver.step.dense.newton import ActiveSet
+from sdtr_core.solver.step.dense.newton import ActiveSet, Solve, by_cholesky
 from sdtr_core.solver.step.dense.qp import DenseQP
-from sdtr_core.solver.step.interface import Solution
+from sdtr_core.solver.step.interface import Solution, no_step
 from sdtr_core.solver.step.model import Model
 from sdtr_core.solver.step.sequential_convex import SequentialConvexSolver
 from sdtr_core.sparse import ZERO
@@ -23,14 +24,23 @@ ROUNDING = 1e-12
 """The gain of a shorter step than this may be negative by rounding alone."""
 
 
-@dataclass(eq=False, slots=True)
+@dataclass(eq=False)
 class _Matrices:
     """The latest model's B and ∇c, which the next few often share."""
 
     model: Model
     hessian: Floats
-    jacobian: Jacobian
     derivatives: Derivatives | None = None
+
+    @cached_property
+    def jacobian(self) -> Jacobian:
+        return Jacobian(self.model)
+
+    @cached_property
+    def inverse(self) -> Solve | None:
+        """What multiplies by the inverse of B, if B is clearly convex."""
+        curvature = largest(self.hessian.diagonal())
+        return by_cholesky(self.hessian, curvature) if curvature else None
 
 
 class DenseSolver:
@@ -51,7 +61,8 @@ class DenseSolver:
         if model.hessian is ZERO:
             return self._by_qps.minimise(model, radius, penalty, start)
         known = start or self._latest.get(model.scope)
-        solution = self._downhill(model, radius, penalty, known) if known else None
+        solution = self._interior(model, radius)
+        solution = solution or (self._downhill(model, radius, penalty, known) if known else None)
         solution = solution or self._by_qps.minimise(model, radius, penalty, start)
         if some(model.length(solution.step) >= INSIDE * radius):
             self._latest.pop(model.scope, None)
@@ -62,8 +73,20 @@ class DenseSolver:
     def adjust(
         self, model: Model, radius: Floats, penalty: Floats, known: Solution, step: Floats
     ) -> Solution:
-        solution = self._downhill(model, radius, penalty, known)
+        solution = self._interior(model, radius) or self._downhill(model, radius, penalty, known)
         return solution or self._by_qps.adjust(model, radius, penalty, known, step)
+
+    def _interior(self, model: Model, radius: Floats) -> Solution | None:
+        """Without constraints, the minimiser of a convex φ, if it lies inside the region and the bounds."""
+        if model.constraints.size or (solve := self._matrices_of(model).inverse) is None:
+            return None
+        step = -solve(model.gradient)
+        inside = (
+            (np.abs(step) < radius[model.scope.index_of_variable])
+            & (model.lower < step)
+            & (step < model.upper)
+        )
+        return no_step(model).with_step(step) if every(inside) else None
 
     def _downhill(self, model: Model, radius: Floats, penalty: Floats, known: Solution) -> Solution | None:
         """The Newton step, unless φ rises on the way to it, as it may where B is indefinite."""
@@ -93,11 +116,8 @@ class DenseSolver:
 
     def _matrices_of(self, model: Model) -> _Matrices:
         old, size = self._matrices, model.gradient.size
-        if old and old.model.jacobian is model.jacobian:
-            if old.model.hessian is model.hessian:
-                return old
-            jacobian = old.jacobian
-        else:
-            jacobian = Jacobian(model)
-        self._matrices = _Matrices(model, model.hessian.dense(size, size), jacobian)
-        return self._matrices
+        shares = old and old.model.jacobian is model.jacobian
+        if old and shares and old.model.hessian is model.hessian:
+            return old
+        self._matrices = new = _Matrices(model, model.hessian.dense(size, size))
+        return carried_over(old, new, ("jacobian",)) if shares else new

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sdtr_core.arrays import Bools, Floats
-from sdtr_core.solver.step.interface import Solution
+from sdtr_core.solver.step.interface import SHORTEST, Solution
 from sdtr_core.solver.step.model import Model
 from sdtr_core.solver.step.sparse.active_set import ActiveSet
 from sdtr_core.solver.step.sparse.kkt import KKT
@@ -20,8 +20,6 @@ ACCURACY = 1e-11
 """The residual allowed, as a share of the largest slope or of the step."""
 CANCELLED = 0.01
 """A slope counts as at least this share of what its own curvature adds over the step, which it may cancel."""
-SHORTEST = 1e-5
-"""A step counts as at least this long, since its share would else be below the rounding of x."""
 MOST_REFINEMENTS = 6
 """The factors are those of a nearby matrix, so each solve gains only some digits."""
 FAR_OUTSIDE = 1e-3

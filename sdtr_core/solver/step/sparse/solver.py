@@ -29,7 +29,7 @@ MEETS = 1e-3
 """A normal step that leaves this share of the violation is taken to show that the constraints can be met."""
 SHORT = 1e-3
 """A step below this share of Δ, in a model that is not convex, may be stuck at a saddle."""
-ROUNDING = 1e-7
+QP_ERROR = 1e-7
 """Over a step shorter than this, the changes in φ and in the violation may be the QP solver's error."""
 CONTRADICTION = 4.0
 """Constraints that can be met to within this many times their rounding count as consistent."""
@@ -65,7 +65,7 @@ class SparseSolver:
     ) -> Solution:
         """`active` is the likely active set, and `start` a step to improve on."""
         solution = self._minimise(model, radius, penalty, active, start)
-        if model.violation()[0] <= ROUNDING and not solution.at_bound[solution.step.size :].all():
+        if model.violation()[0] <= QP_ERROR and not solution.at_bound[solution.step.size :].all():
             # Rounding makes redundant equalities contradict each other, and no σ would then be enough.
             left = self._normal_step(model, radius[0]).left
             if (np.abs(left) <= CONTRADICTION * model.rounding).all():
@@ -91,7 +91,7 @@ class SparseSolver:
     ) -> Solution:
         centre, found = np.zeros(model.gradient.size) if start is None else start, []
         violation = model.violation()[0]
-        if not (self._held_up and violation > ROUNDING):
+        if not (self._held_up and violation > QP_ERROR):
             shifted = self._shifting.along_constraints(model, active, centre)
             found.append(self._relaxed(model, radius, penalty, shifted, centre))
             step = found[0].step
@@ -101,7 +101,7 @@ class SparseSolver:
                 or found[0].at_bound[: step.size].any()
                 or found[0].sides[~model.equality].any()
             )
-            if violation <= ROUNDING or not hindered or model.violation(step)[0] <= HEADWAY * violation:
+            if violation <= QP_ERROR or not hindered or model.violation(step)[0] <= HEADWAY * violation:
                 return _best(
                     model, penalty, found + self._off_a_saddle(model, radius, penalty, shifted, step)
                 )
