@@ -31,8 +31,11 @@ SETTINGS = {
     "eta_prox": 1e-11,
     "eps_prox": -1e-8,
 }
-MOST_REACHES = 2
-"""A step that is inaccurate, and far shorter than expected, is found again on its own scale."""
+LENIENT = SETTINGS | {"primal_tol": 1e-10}
+"""Where constraints outnumber the variables, many may meet at a point, and the finer tolerance can then make
+DAQP cycle. Other failures go to PIQP, which gives the more moderate multipliers where they are not unique."""
+MOST_TRIES = 2
+"""These take about as long as PIQP does."""
 ITERATIONS, ITERATIONS_PER_LIMIT = 100, 4
 """DAQP seldom succeeds after more, and they would take longer than PIQP does."""
 UNREFINED_ACCURACY = 1e-11
@@ -65,18 +68,22 @@ class DenseQP:
         (matrix, linear), reach = quadratic, min(largest(radius), 1.0)
         if guess is not None:
             reach = min(reach, MARGIN * largest(guess)) or reach
-        for _ in range(MOST_REACHES if linear.size else 0):
+        settings = SETTINGS
+        for _ in range(MOST_TRIES if linear.size else 0):
             derivatives = Derivatives(matrix, linear, jacobian, reach, penalty)
             qp = Conditions(model, derivatives, linear, radius, penalty)
-            workspace = self._workspaces.pop(model.scope, None) or _Workspace()
+            workspace = self._workspaces.pop(model.scope, None) or _Workspace(settings)
             if (found := workspace.solve(qp, reach)) is None:
-                break
-            if solution := _accurate(qp, *found):
+                if model.constraints.size <= linear.size:
+                    break
+                settings = LENIENT
+            elif solution := _accurate(qp, *found):
                 self._workspaces[model.scope] = workspace
                 return solution
-            if not (length := largest(np.abs(found[0][: qp.size]))) < SHORT * reach:
+            elif (length := largest(np.abs(found[0][: qp.size]))) < SHORT * reach:
+                reach = MARGIN * max(length, SHORT**2 * reach)  # It is found again on its own scale.
+            else:
                 break
-            reach = MARGIN * max(length, SHORT**2 * reach)
         rows, columns = matrix.nonzero()
         whole = np.append(linear, penalty[model.scope.index_of_group])
         return solve_convex(
@@ -87,8 +94,8 @@ class DenseQP:
 class _Workspace:
     """DAQP's memory, with its latest active set. A new one would take soft constraints to be broken."""
 
-    def __init__(self) -> None:
-        self._solver, self._new = daqp.Model(), True
+    def __init__(self, settings: dict[str, float]) -> None:
+        self._solver, self._settings, self._new = daqp.Model(), settings, True
 
     def solve(self, qp: Conditions, reach: float) -> tuple[Floats, Floats] | None:
         """z, and the duals of the limits on s. DAQP's tolerances are absolute, so it sees z over `reach`."""
@@ -114,7 +121,7 @@ class _Workspace:
     def _set_up(self, matrix: Floats, linear: Floats, rows: Floats, limits: Limits, weights: Floats) -> int:
         """DAQP's constraints begin with the limits on s, and the rest are soft. A failure is negative."""
         solver, size = self._solver, weights.size
-        solver.settings = SETTINGS | {"iter_limit": ITERATIONS + ITERATIONS_PER_LIMIT * size}
+        solver.settings = self._settings | {"iter_limit": ITERATIONS + ITERATIONS_PER_LIMIT * size}
         status: int = solver.setup(matrix, linear, rows, *limits, SOFT * (np.arange(size) >= linear.size))[0]
         if status >= 0 and rows.size:
             squares = np.full(size, NO_SQUARE)
