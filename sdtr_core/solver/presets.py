@@ -14,7 +14,14 @@ from sdtr_core.solver.evaluation.evaluator import Evaluator
 from sdtr_core.solver.evaluation.point import Point
 from sdtr_core.solver.evaluation.scaling import NewUnits, Scaling
 from sdtr_core.solver.hessian.elements import ElementEstimates, residuals
-from sdtr_core.solver.hessian.estimate import BySubproblem, EstimatedAtFirst, Exact, Guessed, HessianEstimate
+from sdtr_core.solver.hessian.estimate import (
+    BySubproblem,
+    EstimatedAtFirst,
+    Exact,
+    Guessed,
+    HessianEstimate,
+    HybridIfIndefinite,
+)
 from sdtr_core.solver.hessian.interpolated import InterpolatedEstimates, can_interpolate
 from sdtr_core.solver.hessian.subproblems import SubproblemEstimates
 from sdtr_core.solver.hessian.updates import UPDATES, near_a_diagonal, psb, sr1_or_psb
@@ -223,7 +230,12 @@ def _new_hessian(settings: Settings, whole: Scope, evaluator: Evaluator, units: 
     elements = ElementEstimates(whole.structure, units, formula)
     # Gauss-Newton hides a saddle, and only `second_order` brings the whole Hessian back before a verdict.
     checked = settings.uses("second_order") and not evaluator.black_box
-    hybrid = checked and settings.uses("residual_correction") and _suits_gauss_newton(whole)
+    allowed = checked and settings.uses("residual_correction")
+    curved = np.count_nonzero(residuals(whole.structure) & whole.structure.element_curved)
+    # The curved residuals of a fit outnumber its variables.
+    hybrid = allowed and bool(whole.variables.size > MANY_VARIABLES or curved > whole.variables.size)
+    if name == "exact" and allowed and curved and not hybrid:
+        return HybridIfIndefinite(elements, evaluator.hessians)
     if name == "exact":
         return Exact(elements, evaluator.hessians, hybrid)
     if settings.sparse and checked:
@@ -236,9 +248,3 @@ def _new_hessian(settings: Settings, whole: Scope, evaluator: Evaluator, units: 
     if by_element:
         return HessianEstimate(elements, hybrid)
     return BySubproblem(elements, SubproblemEstimates(whole.structure, whole.movable, units, UPDATES[name]))
-
-
-def _suits_gauss_newton(whole: Scope) -> bool:
-    """Whether the problem is large, or is a fit, whose curved residuals outnumber its variables."""
-    curved = np.count_nonzero(residuals(whole.structure) & whole.structure.element_curved)
-    return bool(whole.variables.size > MANY_VARIABLES or curved > whole.variables.size)

@@ -184,3 +184,13 @@ def test_steps_that_keep_shrinking_are_not_taken_for_a_crawl():
     steps, result = run(problem("(y - 1)^2", ["x^2 == 0"], x=1, y=0), method="tr", without=["foresight"])
     assert result.status == "converged" and abs(result.x["x"]) < 1e-10
     assert not [reason for step in steps for reason in step.reasons if "rescaled" in reason]
+
+
+@pytest.mark.parametrize(("start", "trial"), [(0.5, 1.25), (2, 16 / 11)])
+def test_gauss_newton_stands_in_only_where_a_residual_makes_the_first_b_indefinite(start, trial):
+    """f″ is 12x² − 4, of which 8x² is the Gauss-Newton part. The slope is −1.5 at 0.5, and 24 at 2."""
+    steps, result = run(
+        problem("(x^2 - 1)^2", x=start), hessian="exact", without=["foresight", "gentle_slopes"]
+    )
+    assert steps[0].trial == approx([trial])
+    assert result.x["x"] == approx(1)

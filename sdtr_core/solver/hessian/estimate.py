@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from sdtr_core.arrays import Floats
+from sdtr_core.arrays import Floats, some
 from sdtr_core.solver.evaluation.point import Point
 from sdtr_core.solver.hessian.elements import ElementEstimates, residuals
 from sdtr_core.solver.hessian.subproblems import SubproblemEstimates
@@ -116,6 +116,31 @@ class Exact(HessianEstimate):
 
     def learn(self, old: Point, new: Point, multipliers: Floats) -> None:
         """Exact Hessians have nothing to learn."""
+
+
+class HybridIfIndefinite(Exact):
+    """It is a hybrid if the residuals make its first B plainly indefinite. Else Newton's steps are better."""
+
+    def __init__(self, elements: ElementEstimates, evaluate: Callable[[Point], Floats]) -> None:
+        super().__init__(elements, evaluate)
+        self._first = True
+
+    def matrix(self, point: Point, multipliers: Floats) -> Sparse:
+        matrix, first, self._first = super().matrix(point, multipliers), self._first, False
+        if first and _has_a_negative_minor(matrix, point.x.size):
+            partial = self.elements.without_residual_curvature(point, multipliers)
+            if not _has_a_negative_minor(partial, point.x.size):
+                self._hybrid = self._far = True
+                return partial
+        return matrix
+
+
+def _has_a_negative_minor(matrix: Sparse, size: int) -> bool:
+    """Of order one or two, by more than rounding. The matrix has one entry to a place."""
+    diagonal = matrix.diagonal_entries(size)
+    return some(diagonal < 0) or some(
+        matrix.entries**2 > 1.001 * diagonal[matrix.rows] * diagonal[matrix.columns]
+    )
 
 
 class EstimatedAtFirst(Exact):
