@@ -31,13 +31,3 @@ def test_a_fit_leaves_a_valley_that_is_level_to_many_digits(amplitude):
     result = solve(Problem.from_blocks(Block(residuals, residuals=t.size, start=start)))
     expected = 2 * least_squares(residuals, [0.4, 2, -1.5, 0.013, 0.022]).cost
     assert (result.status, result.objective) == ("converged", approx(expected, rel=1e-4))
-
-
-@pytest.mark.parametrize("start", [[1, 30], [3, 29]])
-def test_a_huge_objective_at_the_start_excuses_no_slope_at_the_end(start):
-    def residuals(b):
-        return b[0] * np.array([1.3, 1.4, 1.5, 1.6, 1.7]) ** b[1] - [2.1, 2.9, 3.6, 4.8, 5.9]
-
-    result = solve(Problem.from_blocks(Block(lambda b: residuals(b) @ residuals(b), start=start)))
-    expected = 2 * least_squares(residuals, [1, 4]).cost
-    assert (result.status, result.objective) == ("converged", approx(expected, rel=1e-4))

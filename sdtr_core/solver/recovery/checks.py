@@ -34,6 +34,8 @@ class Checks:
         self._restarts, self._log, self.with_hessians = restarts, log, with_hessians
         self.escapes = 0
         """How often a search has found a better point."""
+        self.fruitless = 0
+        """How often in a row the exact Hessians have shown a way on that left the objective as it was."""
         self._checked: Point | None = None
         """The point whose exact Hessians were evaluated to check it."""
 
@@ -55,7 +57,11 @@ class Checks:
         """Make B exact at the iterate. Return False if that is done already, or cannot be."""
         if not self.with_hessians or self.curvature_known:
             return False
-        self._checked = self._state.point
+        before, self._checked = self._checked, self._state.point
+        gained = before is None or abs(before.objective - self._checked.objective) > before.objective_rounding
+        self.fruitless = (
+            0 if gained or self._checked.violation > self._tolerances.tolerance else self.fruitless + 1
+        )
         self._state.iterate.hessian.assign(self._evaluator.hessians(self._checked))
         self._log.explain("The run would have ended here, but the exact Hessians show a way on.")
         return True

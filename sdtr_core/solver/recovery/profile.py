@@ -32,7 +32,7 @@ def along_the_profile(proposal: Proposal, probes: Probes, evaluator: Evaluator) 
     if not 1 < scope.variables.size <= MOST_PARAMETERS or proposal.iterate.multipliers.any():
         return None
     values, jacobian = _linearised(point)
-    norms, free = np.linalg.norm(jacobian, axis=0), np.zeros(point.x.size, dtype=bool)
+    norms, free = np.hypot.reduce(jacobian, axis=0), np.zeros(point.x.size, dtype=bool)
     free[scope.variables] = (model.lower < 0) & (model.upper > 0)
     free &= (norms > 0) & (point.x != 0)
     if not 1 < np.count_nonzero(free) < values.size:
@@ -70,7 +70,7 @@ def _refitted(
             return None
         before, probe = excess, evaluator.with_gradients(probe, point)
         values, jacobian = _linearised(probe)
-        norms = np.linalg.norm(jacobian[:, free], axis=0)
+        norms = np.hypot.reduce(jacobian[:, free], axis=0)
         if not (np.isfinite(norms).all() and norms.all()):
             return None
         x = probe.x.copy()

@@ -24,6 +24,8 @@ DOMINANT = 1e4
 """To follow the violation's own curvature, σ makes it this many times the objective's slope."""
 SAME_MULTIPLIERS = 1e-6
 """A smaller relative change in the multipliers hides no curvature that the flat search would miss."""
+MOST_FRUITLESS_CHECKS = 10
+"""Beyond this many the run may be going round among cached points, where no budget of calls would end it."""
 MOST_ESCAPES = 10
 """A run that the search must help more often than this is being led by the search, and not by its steps."""
 
@@ -46,6 +48,9 @@ class Recovery:
             return exits.unbounded(self.state, self.tolerances)
         if finding is Finding.DIVERGING:
             return self.restarts.go_back() or exits.stalled(self.state, self.tolerances)
+        ending = diagnosis.stuck or finding in (Finding.OPTIMAL, Finding.CRAWLING)
+        if ending and (fresh := self.rescaling.after_a_poor_start()):
+            return fresh
         if finding is Finding.CRAWLING:
             return self._when_crawling(region)
         near_the_end = diagnosis.stuck or finding is not Finding.NOTHING or self._misled(diagnosis, proposal)
@@ -100,6 +105,8 @@ class Recovery:
             return self._after_escape()
         repeated = self._is_the_check(proposal)
         if checks.evaluate_hessians() and not repeated:
+            if checks.fruitless > MOST_FRUITLESS_CHECKS:
+                return exits.stalled(self.state, self.tolerances)
             return replace(proposal.region, radius=np.ones(1))
         outcome = checks.search(proposal, feasible=True)
         if outcome.better:

@@ -17,7 +17,8 @@ from sdtr_core.solver.recovery.restarts import RESTART_RADIUS, Restarts
 from sdtr_core.solver.scope import Region
 from sdtr_core.solver.start import sized_start
 from sdtr_core.solver.state import Explain, State
-from sdtr_core.solver.tolerances import Tolerances
+from sdtr_core.solver.tolerances import VANISHED_OBJECTIVE, Tolerances
+from sdtr_core.solver.trust_region.radius import ABOVE_NOISE
 
 STALE = 100.0
 """Units are replaced once one of them is wrong by this factor. Less does the QP solver no harm."""
@@ -25,6 +26,10 @@ MOST_RESCALINGS = 4
 """A variable that tends to zero would otherwise be rescaled without end."""
 FAR_UNIT = 1e4
 """With no unit above this, the sparse QP still resolves changes of about 1 to the tolerance."""
+HUGE_START = 1e6
+"""An objective that varied by less at the start is taken to be zero once it has vanished beside that."""
+NEARLY_ZERO = 1e-5
+"""Any objective is taken to be zero if moving the variables by this share of their values would cancel it."""
 UNBALANCED = 0.1
 """At a minimum, the multipliers leave far less than this share of the objective's slope, or it vanishes."""
 
@@ -45,6 +50,7 @@ class Rescaling:
         self._new_units = new_units
         self._first_region, self._restarts, self._explain = first_region, restarts, explain
         self._left, self._may_give_up = MOST_RESCALINGS, sparse
+        self._size_at_restart = np.inf
         self._kept = tolerances.problem.structure.prescribed if sparse else np.zeros_like(tolerances.movable)
         """Their sizes never shrink. The sparse way meets x == 0 only to the QP solver's accuracy, and that
         error is no size for x."""
@@ -60,6 +66,27 @@ class Rescaling:
         state.stand_at(start)
         state.restart(start, self._restarts.strategy.new_hessian(state.iterate.scaling), as_start=True)
         return self._first_region
+
+    def after_a_poor_start(self) -> Region | None:
+        """Start afresh from the iterate, if the objective seems to have vanished only beside a huge start.
+
+        An exponential may start at 1e30, and any error that is left then passes the tests for stopping.
+        """
+        tolerances, point = self._tolerances, self._state.point
+        first, size = tolerances.sizes.objective, point.objective_size
+        if first < HUGE_START or size >= min(VANISHED_OBJECTIVE * first, self._size_at_restart / 2):
+            return None
+        if size <= max(
+            NEARLY_ZERO * point.sizes[point.structure.varying_objective].sum(),
+            ABOVE_NOISE * point.objective_rounding,
+        ):
+            return None
+        self._size_at_restart = size
+        self._evaluator.differences.resize(tolerances.sizes, forget=True)
+        region = self.at_a_new_start()
+        tolerances.first_sizes = tolerances.sizes
+        self._explain("The objective had fallen so far that the sizes and units were first taken afresh.")
+        return region
 
     def rescale(self, measure: bool) -> Region | None:
         """Return a new region if the units changed. With `measure`, calls may be spent to find the sizes."""

@@ -116,8 +116,9 @@ class FlatSearch:
         outcome = self._one_at_a_time(pulled)
         if outcome.better or outcome.inert is not None or not self._feasible or self._vanished():
             return outcome
-        better = along_the_profile(pulled, probes, self._evaluator) if self._is_a_fit() else None
-        if not better and self._evaluator.black_box and slopes_in_doubt(pulled, self._tolerances):
+        is_a_fit = self._is_a_fit()
+        better = along_the_profile(pulled, probes, self._evaluator) if is_a_fit else None
+        if not better and self._evaluator.black_box and slopes_in_doubt(pulled, self._tolerances, is_a_fit):
             better = Stencil(pulled, probes).better_point()
         return Outcome(better, None, probes.count)
 

@@ -18,8 +18,8 @@ from sdtr_core.solver.recovery.probes import LENGTHS, Probes
 from sdtr_core.solver.tolerances import Tolerances
 from sdtr_core.solver.trust_region.proposal import Proposal
 
-DOUBTFUL = 1e-2
-"""Slopes are in doubt if, with their errors, they allow a gain of this share of the objective over a span."""
+CLEAR_SLOPE, LARGE_ERROR = 1e-4, 1e-2
+"""A slope is in doubt if, over a span, it or its error would change the objective by these shares."""
 MOST_VARIABLES, MOST_AXES = 40, 10
 """A stencil of k axes takes about k²/2 + 4k calls, so a larger problem is not checked."""
 MOST_TURNS, ROUND = 4, 0.1
@@ -32,7 +32,8 @@ DEPENDENT = 1e-8
 """A constraint's gradient that is this near to those of the others takes no more freedom away."""
 
 
-def slopes_in_doubt(proposal: Proposal, tolerances: Tolerances) -> bool:
+def slopes_in_doubt(proposal: Proposal, tolerances: Tolerances, is_a_fit: bool) -> bool:
+    """A fit's curvature is mostly known, so it may excuse a slope. An estimate may not."""
     iterate, model = proposal.iterate, proposal.model
     point, structure = iterate.point, iterate.point.structure
     if model.gradient.size > MOST_VARIABLES:
@@ -43,8 +44,11 @@ def slopes_in_doubt(proposal: Proposal, tolerances: Tolerances) -> bool:
     errors = add_up(structure.entry_variable, weights * point.gradient_errors, point.x.size)
     slopes = point.lagrangian_gradient(iterate.multipliers)
     held = np.where(slopes > 0, point.x <= iterate.bounds.lower, point.x >= iterate.bounds.upper)
-    gains = (np.abs(slopes) * ~held + errors) * iterate.scaling.variables * tolerances.movable
-    return bool(gains.max() > DOUBTFUL * tolerances.objective_scale(point, 0.0))
+    doubt = np.maximum((np.abs(slopes) - errors) * ~(held | is_a_fit) / CLEAR_SLOPE, errors / LARGE_ERROR)
+    return bool(
+        (doubt * iterate.scaling.variables * tolerances.movable).max()
+        > tolerances.objective_scale(point, 0.0)
+    )
 
 
 class _Axis(NamedTuple):

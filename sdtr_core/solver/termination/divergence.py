@@ -28,7 +28,8 @@ def far_out(point: Point, start: Point, tolerances: Tolerances) -> bool:
 
 
 def _endless_gain(point: Point, start: Point, tolerances: Tolerances) -> bool:
-    return start.objective - point.objective > ENDLESS_GAIN * tolerances.sizes.objective
+    """A fall toward zero from a huge start has an end, so only the part below zero counts."""
+    return min(start.objective, 0.0) - point.objective > ENDLESS_GAIN * tolerances.sizes.objective
 
 
 def at_a_pole(point: Point, start: Point, tolerances: Tolerances) -> Bools:
