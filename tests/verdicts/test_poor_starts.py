@@ -38,3 +38,18 @@ def test_an_exponential_is_fitted_from_a_start_of_ones(problem):
 def test_a_run_ends_where_the_exact_hessian_overflows():
     result = solve(growth("a*exp(1.6*b*{t})", a=0, b=10), Options(max_seconds=60))
     assert result.status == "stalled"
+
+
+def test_a_minute_objective_that_is_flat_at_the_start_is_still_minimised():
+    # An energy in joules, of lengths in metres. With x·y fixed, x² + y² is least where the two are equal.
+    problem = loads("""
+        minimize = "1e-13*(x^2 + y^2)"
+        [variables]
+        x = { lower = 0 }
+        y = { lower = 0 }
+        [constraints]
+        area = "1e6*x*y >= 2"
+        force = "exp(3000*x) + exp(2000*y) >= 50"
+    """)
+    result = solve(problem)
+    assert (result.status, result.x) == ("converged", approx({"x": 2e-6**0.5, "y": 2e-6**0.5}, rel=1e-4))

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from sdtr_core.arrays import largest
 from sdtr_core.solver.evaluation import lengths
 from sdtr_core.solver.evaluation.evaluator import Evaluator
 from sdtr_core.solver.evaluation.scaling import (
@@ -17,7 +18,7 @@ from sdtr_core.solver.recovery.restarts import RESTART_RADIUS, Restarts
 from sdtr_core.solver.scope import Region
 from sdtr_core.solver.start import sized_start
 from sdtr_core.solver.state import Explain, State
-from sdtr_core.solver.tolerances import VANISHED_OBJECTIVE, Tolerances
+from sdtr_core.solver.tolerances import VANISHED, VANISHED_OBJECTIVE, Tolerances
 from sdtr_core.solver.trust_region.radius import ABOVE_NOISE
 
 STALE = 100.0
@@ -68,25 +69,36 @@ class Rescaling:
         return self._first_region
 
     def after_a_poor_start(self) -> Region | None:
-        """Start afresh from the iterate, if the objective seems to have vanished only beside a huge start.
-
-        An exponential may start at 1e30, and any error that is left then passes the tests for stopping.
-        """
+        """Start afresh from the iterate, if the objective's size at the start would excuse any error here."""
         tolerances, point = self._tolerances, self._state.point
-        first, size = tolerances.sizes.objective, point.objective_size
-        if first < HUGE_START or size >= min(VANISHED_OBJECTIVE * first, self._size_at_restart / 2):
+        if not (self._start_was_huge() or self._start_was_flat()):
             return None
-        if size <= max(
-            NEARLY_ZERO * point.sizes[point.structure.varying_objective].sum(),
-            ABOVE_NOISE * point.objective_rounding,
-        ):
-            return None
-        self._size_at_restart = size
+        self._size_at_restart = point.objective_size
         self._evaluator.differences.resize(tolerances.sizes, forget=True)
         region = self.at_a_new_start()
         tolerances.first_sizes = tolerances.sizes
-        self._explain("The objective had fallen so far that the sizes and units were first taken afresh.")
+        self._explain(
+            "The objective had become minute beside its first size, so all sizes were taken afresh."
+        )
         return region
+
+    def _start_was_huge(self) -> bool:
+        """Whether the objective has vanished only beside its start, where an exponential may be 1e30."""
+        point, first = self._state.point, self._tolerances.sizes.objective
+        if first < HUGE_START or point.objective_size >= min(
+            VANISHED_OBJECTIVE * first, self._size_at_restart / 2
+        ):
+            return False
+        reach = point.sizes[point.structure.varying_objective].sum()
+        return bool(point.objective_size > max(NEARLY_ZERO * reach, ABOVE_NOISE * point.objective_rounding))
+
+    def _start_was_flat(self) -> bool:
+        """Whether the objective had no value or slope to give it a size, and is far below the 1 assumed."""
+        start, point, tolerances = self._state.start, self._state.point, self._tolerances
+        if start.objective_size or self._size_at_restart < np.inf or start.gradient.any():
+            return False
+        variation = max(point.objective_size, largest(np.abs(point.gradient) * tolerances.spans(point)))
+        return 0 < variation < VANISHED * tolerances.sizes.objective
 
     def rescale(self, measure: bool) -> Region | None:
         """Return a new region if the units changed. With `measure`, calls may be spent to find the sizes."""
