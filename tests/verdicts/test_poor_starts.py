@@ -53,3 +53,33 @@ def test_a_minute_objective_that_is_flat_at_the_start_is_still_minimised():
     """)
     result = solve(problem)
     assert (result.status, result.x) == ("converged", approx({"x": 2e-6**0.5, "y": 2e-6**0.5}, rel=1e-4))
+
+
+def test_a_poor_start_is_seen_in_minute_units_too():
+    def valley(x):
+        return 1e-14 * (100 * (1e7 * x[1] - (100 * x[0]) ** 2) ** 2 + (1 - 100 * x[0]) ** 2 + 1)
+
+    def slopes(x):
+        wall = 200 * (1e7 * x[1] - (100 * x[0]) ** 2)
+        return 1e-14 * np.array([-2e4 * x[0] * wall - 200 * (1 - 100 * x[0]), 1e7 * wall])
+
+    result = solve(Problem.from_blocks(Block(valley, jacobian=slopes, start=[1, 1])))
+    assert (result.status, list(result.x.values())) == ("converged", approx([0.01, 1e-7], rel=1e-3))
+
+
+def test_a_slope_that_overflows_its_unit_ends_in_no_traceback():
+    def values(x):
+        a, b = x / [1e6, 0.01]
+        return [1e-14 * (a * a + b * b), 50 - np.exp(3 * a) - np.exp(2 * b), 0.5 - a * b]
+
+    def jacobian(x):
+        a, b = x / [1e6, 0.01]
+        return np.array([[2e-14 * a, 2e-14 * b], [-3 * np.exp(3 * a), -2 * np.exp(2 * b)], [-b, -a]]) / [
+            1e6,
+            0.01,
+        ]
+
+    result = solve(
+        Problem.from_blocks(Block(values, jacobian=jacobian, start=[0, 0], lower=0, inequalities=2))
+    )
+    assert result.status != "converged" or max(values(np.array(list(result.x.values())))[1:]) < 1e-4

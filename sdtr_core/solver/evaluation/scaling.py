@@ -18,6 +18,8 @@ UNIT_DISTANCE = (1e-2, 1e4)
 """A variable's effect tells its size only roughly, so an estimate in this range is taken as 1."""
 ROUNDED_SLOPE = 1e13
 """A larger estimate comes from a slope that is zero but for rounding, as cos(π/2) is."""
+LARGEST_SIZE = 1e290
+"""A slope times a size may overflow, and an infinite unit would turn its function into zero."""
 FAR_FROM_ZERO = 0.1
 """A variable that varies by less than this share of its value is measured from its start, and not from 0."""
 OBJECTIVE_SLOPE = 10.0
@@ -69,7 +71,7 @@ def sizes_from(point: Point, variables: Floats, origin: Floats, movable: Bools) 
     slopes = row_slopes(point, variables * movable)
     values = np.abs(np.concatenate([point.constraints, [point.objective]]))
     slopes = np.maximum(slopes, np.minimum(values, 1.0))  # A function may be flat at the start by chance.
-    slopes = np.where(slopes > 0, slopes, 1.0)
+    slopes = np.where(slopes > 0, np.minimum(slopes, LARGEST_SIZE), 1.0)
     return Sizes(variables, slopes[:-1], float(slopes[-1]), origin)
 
 

@@ -28,7 +28,7 @@ MOST_RESCALINGS = 4
 FAR_UNIT = 1e4
 """With no unit above this, the sparse QP still resolves changes of about 1 to the tolerance."""
 HUGE_START = 1e6
-"""An objective that varied by less at the start is taken to be zero once it has vanished beside that."""
+"""An objective that varied by less at the start needs a clearer sign that it has not truly vanished."""
 NEARLY_ZERO = 1e-5
 """Any objective is taken to be zero if moving the variables by this share of their values would cancel it."""
 UNBALANCED = 0.1
@@ -51,7 +51,8 @@ class Rescaling:
         self._new_units = new_units
         self._first_region, self._restarts, self._explain = first_region, restarts, explain
         self._left, self._may_give_up = MOST_RESCALINGS, sparse
-        self._size_at_restart = np.inf
+        self._restarted_at: list[float] = []
+        """The objective's size at each restart after a poor start."""
         self._kept = tolerances.problem.structure.prescribed if sparse else np.zeros_like(tolerances.movable)
         """Their sizes never shrink. The sparse way meets x == 0 only to the QP solver's accuracy, and that
         error is no size for x."""
@@ -73,7 +74,7 @@ class Rescaling:
         tolerances, point = self._tolerances, self._state.point
         if not (self._start_was_huge() or self._start_was_flat()):
             return None
-        self._size_at_restart = point.objective_size
+        self._restarted_at.append(point.objective_size)
         self._evaluator.differences.resize(tolerances.sizes, forget=True)
         region = self.at_a_new_start()
         tolerances.first_sizes = tolerances.sizes
@@ -84,18 +85,26 @@ class Rescaling:
 
     def _start_was_huge(self) -> bool:
         """Whether the objective has vanished only beside its start, where an exponential may be 1e30."""
-        point, first = self._state.point, self._tolerances.sizes.objective
-        if first < HUGE_START or point.objective_size >= min(
-            VANISHED_OBJECTIVE * first, self._size_at_restart / 2
+        point, sizes = self._state.point, self._tolerances.sizes
+        size = point.objective_size
+        if size >= min(
+            [VANISHED_OBJECTIVE * sizes.objective, *(earlier / 2 for earlier in self._restarted_at)]
         ):
             return False
+        if size <= ABOVE_NOISE * point.objective_rounding:
+            return False
         reach = point.sizes[point.structure.varying_objective].sum()
-        return bool(point.objective_size > max(NEARLY_ZERO * reach, ABOVE_NOISE * point.objective_rounding))
+        if sizes.objective >= HUGE_START:
+            return bool(size > NEARLY_ZERO * reach)
+        # In minute units no start looks huge. But a true zero is due to variables that have vanished too.
+        changes, large = np.abs(point.gradient * point.x), np.abs(point.x) > sizes.variables / STALE
+        sloped = changes[large].sum() > max(size / STALE, 1.5 * changes[~large].sum())
+        return bool(sloped and size > reach / STALE and len(self._restarted_at) < MOST_RESCALINGS)
 
     def _start_was_flat(self) -> bool:
         """Whether the objective had no value or slope to give it a size, and is far below the 1 assumed."""
         start, point, tolerances = self._state.start, self._state.point, self._tolerances
-        if start.objective_size or self._size_at_restart < np.inf or start.gradient.any():
+        if start.objective_size or self._restarted_at or start.gradient.any():
             return False
         variation = max(point.objective_size, largest(np.abs(point.gradient) * tolerances.spans(point)))
         return 0 < variation < VANISHED * tolerances.sizes.objective
