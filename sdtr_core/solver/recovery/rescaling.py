@@ -107,7 +107,8 @@ class Rescaling:
         if start.objective_size or self._restarted_at or start.gradient.any():
             return False
         variation = max(point.objective_size, largest(np.abs(point.gradient) * tolerances.spans(point)))
-        return 0 < variation < VANISHED * tolerances.sizes.objective
+        # Short of the constraints, the run may not yet have left the flat part.
+        return 0 < variation < VANISHED * tolerances.sizes.objective and tolerances.feasible(point)
 
     def rescale(self, measure: bool) -> Region | None:
         """Return a new region if the units changed. With `measure`, calls may be spent to find the sizes."""
