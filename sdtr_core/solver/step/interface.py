@@ -8,7 +8,7 @@ from sdtr_core.arrays import Bools, Floats
 from sdtr_core.frozen import frozen
 from sdtr_core.solver.step.model import Model
 
-SHORTEST = 1e-5
+SHORTEST = 1e-6
 """Residuals are judged as a share of the step, but of no shorter one than this, since x is rounded."""
 
 

@@ -5,22 +5,27 @@ where the quadratic is nearly flat, so each answer is checked. One that fails is
 PIQP solves those that still fail.
 """
 
+from functools import lru_cache
 from weakref import WeakKeyDictionary
 
 import daqp
 import numpy as np
+from numpy.typing import NDArray
 
 from sdtr_core.arrays import Floats, largest
 from sdtr_core.solver.scope import Scope
-from sdtr_core.solver.step.dense.conditions import Conditions, Derivatives, Jacobian
+from sdtr_core.solver.step.dense.conditions import DUAL_ACCURACY, Conditions, Derivatives, Jacobian
 from sdtr_core.solver.step.dense.newton import FreeParts, Newton
 from sdtr_core.solver.step.interface import Solution
 from sdtr_core.solver.step.model import Model
 from sdtr_core.solver.step.qp_form import MARGIN, SHORT, Quadratic, solve_convex
 from sdtr_core.sparse import Sparse
 
-SOFT = np.intc(8)
-"""DAQP's code for a soft constraint."""
+AT_UPPER, AT_LOWER, SOFT, MET = np.intc(1), np.intc(3), np.intc(8), np.intc(32)
+"""DAQP's codes for a constraint that starts as active at either limit, for a soft one, and for a soft one
+that starts as met. Without the last, each active one takes an iteration."""
+FEW_LIMITS = 30
+"""With no more variables and constraints than this, a warm start costs more than it saves."""
 NO_SQUARE = 1e9
 """DAQP also adds the square of a violation, divided by this. With a larger one, it fails more often."""
 SETTINGS = {
@@ -31,8 +36,8 @@ SETTINGS = {
     "eta_prox": 1e-11,
     "eps_prox": -1e-8,
 }
-LENIENT = SETTINGS | {"primal_tol": 1e-10}
-"""Where constraints outnumber the variables, many may meet at a point, and the finer tolerance can then make
+LENIENT = SETTINGS | {"primal_tol": 1e-10, "eps_prox": -1e-6}
+"""Where constraints outnumber the variables, many may meet at a point, and the finer settings can then make
 DAQP cycle. Other failures go to PIQP, which gives the more moderate multipliers where they are not unique."""
 MOST_TRIES = 2
 """These take about as long as PIQP does."""
@@ -45,15 +50,15 @@ SHIFT = 1e-13
 GAP = 1e-5
 """A less accurate answer serves if duality shows that no step gains more by this share."""
 
-Limits = tuple[Floats, Floats]
-"""The upper and the lower limit of each of DAQP's constraints."""
-
 
 class DenseQP:
-    """One serves a run. It keeps DAQP's workspace for each scope, so a solve starts from the latest."""
+    """One serves a run, and starts each solve from the active set of the latest in the same scope.
+
+    DAQP's workspace is not kept. It would carry the latest step over, in each direction that is flat.
+    """
 
     def __init__(self) -> None:
-        self._workspaces: WeakKeyDictionary[Scope, _Workspace] = WeakKeyDictionary()
+        self._kinds: WeakKeyDictionary[Scope, NDArray[np.intc]] = WeakKeyDictionary()
 
     def solve(
         self,
@@ -72,13 +77,11 @@ class DenseQP:
         for _ in range(MOST_TRIES if linear.size else 0):
             derivatives = Derivatives(matrix, linear, jacobian, reach, penalty)
             qp = Conditions(model, derivatives, linear, radius, penalty)
-            workspace = self._workspaces.pop(model.scope, None) or _Workspace(settings)
-            if (found := workspace.solve(qp, reach)) is None:
+            if (found := self._by_daqp(qp, reach, settings)) is None:
                 if model.constraints.size <= linear.size:
                     break
                 settings = LENIENT
             elif solution := _accurate(qp, *found):
-                self._workspaces[model.scope] = workspace
                 return solution
             elif (length := largest(np.abs(found[0][: qp.size]))) < SHORT * reach:
                 reach = MARGIN * max(length, SHORT**2 * reach)  # It is found again on its own scale.
@@ -90,27 +93,31 @@ class DenseQP:
             model, Quadratic(whole, Sparse(rows, columns, matrix[rows, columns])), radius, guess
         )
 
-
-class _Workspace:
-    """DAQP's memory, with its latest active set. A new one would take soft constraints to be broken."""
-
-    def __init__(self, settings: dict[str, float]) -> None:
-        self._solver, self._settings, self._new = daqp.Model(), settings, True
-
-    def solve(self, qp: Conditions, reach: float) -> tuple[Floats, Floats] | None:
+    def _by_daqp(
+        self, qp: Conditions, reach: float, settings: dict[str, float]
+    ) -> tuple[Floats, Floats] | None:
         """z, and the duals of the limits on s. DAQP's tolerances are absolute, so it sees z over `reach`."""
         size, constant, upper = qp.size, qp.constant / reach, qp.upper / reach
         limits, jacobian = constant[size:], qp.derivatives.jacobian
         least = np.concatenate([qp.lower[:size] / reach, np.where(qp.model.equality, limits, -np.inf)])
         most = np.concatenate([upper[:size], limits])
-        weights = upper * (1 + 1e-12)  # Clipping then puts a broken constraint's λ exactly on its limit.
-        load, self._new = self._set_up if self._new else self._update, False
-        if load(qp.derivatives.matrix[:size], constant[:size], jacobian.rows, (most, least), weights) < 0:
+        inactive, squares = _softness(size, constant.size)
+        matrix, solver = qp.derivatives.matrix[:size], daqp.Model()
+        solver.settings = settings | {"iter_limit": ITERATIONS + ITERATIONS_PER_LIMIT * constant.size}
+        if solver.setup(matrix, constant[:size], jacobian.rows, most, least, inactive.copy())[0] < 0:
             return None
-        y, _, status, information = self._solver.solve()
+        if limits.size:
+            weights = upper * (1 + 1e-12)  # Clipping then puts a broken constraint's λ exactly on its limit.
+            solver.soft_weights(rho_l=squares, rho_u=squares, w_l=weights, w_u=weights)
+        if (kinds := self._kinds.pop(qp.model.scope, None)) is not None:
+            solver.update(sense=kinds)  # DAQP heeds MET only once it has the weights.
+        y, _, status, information = solver.solve()
         if status <= 0:
             return None
         duals = information["lam"]
+        if duals.size > FEW_LIMITS:
+            kinds = inactive + AT_UPPER * (duals > DUAL_ACCURACY) + AT_LOWER * (duals < -DUAL_ACCURACY)
+            self._kinds[qp.model.scope] = kinds + MET * ((kinds > SOFT) & (np.abs(duals) < upper))
         z, bounds = np.concatenate([y, duals[size:]]) * reach, duals[:size]
         if np.count_nonzero(bounds):  # Clipping puts these exactly on their limits too.
             np.putmask(z[:size], bounds, np.copysign(np.inf, bounds))
@@ -118,21 +125,11 @@ class _Workspace:
             z[size + ignored] = np.sign(-limits[ignored])
         return qp.clipped(z), bounds
 
-    def _set_up(self, matrix: Floats, linear: Floats, rows: Floats, limits: Limits, weights: Floats) -> int:
-        """DAQP's constraints begin with the limits on s, and the rest are soft. A failure is negative."""
-        solver, size = self._solver, weights.size
-        solver.settings = self._settings | {"iter_limit": ITERATIONS + ITERATIONS_PER_LIMIT * size}
-        status: int = solver.setup(matrix, linear, rows, *limits, SOFT * (np.arange(size) >= linear.size))[0]
-        if status >= 0 and rows.size:
-            squares = np.full(size, NO_SQUARE)
-            solver.soft_weights(rho_l=squares, rho_u=squares, w_l=weights, w_u=weights)
-        return status
 
-    def _update(self, matrix: Floats, linear: Floats, rows: Floats, limits: Limits, weights: Floats) -> int:
-        if rows.size:
-            self._solver.soft_weights(w_l=weights, w_u=weights)
-        status: int = self._solver.update(matrix, linear, rows if rows.size else None, *limits)
-        return status
+@lru_cache(maxsize=16)
+def _softness(variables: int, size: int) -> tuple[NDArray[np.intc], Floats]:
+    """The kind of each of DAQP's constraints, which begin with the limits on s, and its `NO_SQUARE`."""
+    return SOFT * (np.arange(size) >= variables), np.full(size, NO_SQUARE)
 
 
 def _accurate(qp: Conditions, z: Floats, bounds: Floats) -> Solution | None:
