@@ -17,6 +17,8 @@ NEGLIGIBLE = 1e-9
 """A linearised violation below this share of the problem's own is the QP solver's error."""
 FEASIBILITY_REACH = 1e3
 """The least violation is sought within this many times the step, so that a huge Δ does not blur it."""
+NOTABLE = 1e-8
+"""σ is not lowered where a scaled violation above this has doubled."""
 MEMORY = 0.3
 """The σ that earlier steps needed fades by this factor a step, so one small multiplier does not undo it."""
 
@@ -74,6 +76,7 @@ class Relaxation:
 
     def __init__(self, explain: Explain) -> None:
         self._explain, self._needed, self._floor = explain, 0.0, SMALLEST_PENALTY
+        self._violation = 0.0
 
     def keep_above(self, floor: float) -> None:
         self._floor = max(floor, SMALLEST_PENALTY)
@@ -84,7 +87,11 @@ class Relaxation:
         if not np.count_nonzero(solution.sides) or not proposal.meets[0]:
             return proposal
         self._needed = needed = max(proposal.scope.dual_norm(solution.multipliers)[0], MEMORY * self._needed)
-        if (violation := model.violation()[0]) > 1e-10:  # The predicted reduction must stay positive.
+        violation = model.violation()[0]
+        before, self._violation = self._violation, violation
+        if violation > max(2 * before, NOTABLE) and before:  # Steps are leaving the constraints behind.
+            return proposal
+        if violation > 1e-10:  # The predicted reduction must stay positive.
             needed = max(needed, model.objective_change(solution.step)[0] / violation)
         lower = max(2 * needed, penalty / 10, self._floor)
         if lower > penalty / 2:
