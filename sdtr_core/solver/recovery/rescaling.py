@@ -7,7 +7,6 @@ import numpy as np
 from sdtr_core.arrays import largest
 from sdtr_core.solver.evaluation import lengths
 from sdtr_core.solver.evaluation.evaluator import Evaluator
-from sdtr_core.solver.evaluation.point import EPSILON
 from sdtr_core.solver.evaluation.scaling import (
     OBJECTIVE_SLOPE,
     NewUnits,
@@ -97,8 +96,6 @@ class Rescaling:
         reach = point.sizes[point.structure.varying_objective].sum()
         if sizes.objective >= HUGE_START:
             return bool(size > NEARLY_ZERO * reach)
-        if 1 / STALE < size / (EPSILON * sizes.objective) < STALE:  # Terms that cancel leave this of a zero.
-            return False
         # In minute units no start looks huge. But a true zero is due to variables that have vanished too.
         changes, large = np.abs(point.gradient * point.x), np.abs(point.x) > sizes.variables / STALE
         sloped = changes[large].sum() > max(size / STALE, 1.5 * changes[~large].sum())
