@@ -24,8 +24,6 @@ from sdtr_core.sparse import Sparse
 AT_UPPER, AT_LOWER, SOFT, MET = np.intc(1), np.intc(3), np.intc(8), np.intc(32)
 """DAQP's codes for a constraint that starts as active at either limit, for a soft one, and for a soft one
 that starts as met. Without the last, each active one takes an iteration."""
-FEW_LIMITS = 30
-"""With no more variables and constraints than this, a warm start costs more than it saves."""
 NO_SQUARE = 1e9
 """DAQP also adds the square of a violation, divided by this. With a larger one, it fails more often."""
 SETTINGS = {
@@ -115,9 +113,8 @@ class DenseQP:
         if status <= 0:
             return None
         duals = information["lam"]
-        if duals.size > FEW_LIMITS:
-            kinds = inactive + AT_UPPER * (duals > DUAL_ACCURACY) + AT_LOWER * (duals < -DUAL_ACCURACY)
-            self._kinds[qp.model.scope] = kinds + MET * ((kinds > SOFT) & (np.abs(duals) < upper))
+        kinds = inactive + AT_UPPER * (duals > DUAL_ACCURACY) + AT_LOWER * (duals < -DUAL_ACCURACY)
+        self._kinds[qp.model.scope] = kinds + MET * ((kinds > SOFT) & (np.abs(duals) < upper))
         z, bounds = np.concatenate([y, duals[size:]]) * reach, duals[:size]
         if np.count_nonzero(bounds):  # Clipping puts these exactly on their limits too.
             np.putmask(z[:size], bounds, np.copysign(np.inf, bounds))
