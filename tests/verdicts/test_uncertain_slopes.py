@@ -31,3 +31,10 @@ def test_a_fit_leaves_a_valley_that_is_level_to_many_digits(amplitude):
     result = solve(Problem.from_blocks(Block(residuals, residuals=t.size, start=start)))
     expected = 2 * least_squares(residuals, [0.4, 2, -1.5, 0.013, 0.022]).cost
     assert (result.status, result.objective) == ("converged", approx(expected, rel=1e-4))
+
+
+@pytest.mark.parametrize(("unit", "status"), [(1e-19, "converged"), (1e-30, "stalled")])
+def test_a_minute_variable_that_starts_at_zero_is_measured_or_else_nothing_is_claimed(unit, status):
+    result = solve(Problem.from_blocks(Block(lambda x: rosenbrock(x / unit), start=[0, 0])))
+    assert result.status == status
+    assert result.objective == approx(1 if status == "converged" else 2)

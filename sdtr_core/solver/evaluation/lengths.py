@@ -16,6 +16,8 @@ FIRST_SHARE = 0.01
 """The first probes move this share of a variable's size. A size that passes there is kept."""
 SHRINKING, MOST_ROUNDS = 10.0, 9
 """Each further round shortens the probes by this factor."""
+MOST_ROUNDS_AT_ZERO = 24
+"""Rounding hides no move from 0, and a size there is only a guess. In SI units it may be 1e-19."""
 PROBES_IN_A_SIZE = 3
 """A measured size is this many times the longest probe over which the functions were nearly linear."""
 TOO_STEEP = 300
@@ -57,8 +59,9 @@ def measured(problem: Problem, evaluator: Evaluator, point: Point, sizes: Sizes,
     ):
         return sizes
     lengths, failing, slopes = FIRST_SHARE * spans, curved.copy(), np.zeros(pattern.rows.size)
-    plain = np.maximum(np.abs(point.x), 1.0)
-    for _ in range(MOST_ROUNDS):
+    plain, given_up = np.maximum(np.abs(point.x), 1.0), np.zeros(spans.size, dtype=bool)
+    rounds = np.where(point.x == 0, MOST_ROUNDS_AT_ZERO, MOST_ROUNDS)
+    for done in range(1, MOST_ROUNDS_AT_ZERO + 1):
         bends = np.zeros(slopes.size)
         for turn in np.unique(turns[failing]):
             chosen = failing & (turns == turn)
@@ -75,11 +78,12 @@ def measured(problem: Problem, evaluator: Evaluator, point: Point, sizes: Sizes,
         )
         bent = (bends > allowed) & ((allowed > 0) | ~trusted[pattern.columns])
         failing &= any_by(pattern.columns, bent | ~np.isfinite(bends), spans.size)
-        if not failing.any():
+        given_up |= failing & (rounds == done)
+        if not (failing := failing & ~given_up).any():
             break
         shorter = np.minimum(lengths / SHRINKING, np.where(trusted, np.inf, plain / PROBES_IN_A_SIZE))
         lengths = np.where(failing, shorter, lengths)
-    shrunk = (lengths < FIRST_SHARE * spans) & ~failing
+    shrunk = (lengths < FIRST_SHARE * spans) & ~given_up
     if not shrunk.any():
         return sizes
     variables = _balanced(

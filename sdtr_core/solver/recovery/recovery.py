@@ -24,6 +24,8 @@ DOMINANT = 1e4
 """To follow the violation's own curvature, σ makes it this many times the objective's slope."""
 SAME_MULTIPLIERS = 1e-6
 """A smaller relative change in the multipliers hides no curvature that the flat search would miss."""
+SWAMPING = 1e3
+"""Noise of this many times the objective is the function's own variation, seen over far too long a line."""
 MOST_FRUITLESS_CHECKS = 10
 """Beyond this many the run may be going round among cached points, where no budget of calls would end it."""
 MOST_ESCAPES = 10
@@ -116,6 +118,9 @@ class Recovery:
         if self.rescaling.hides_a_slope():
             return exits.stalled(self.state, self.tolerances)
         point = self.state.point
+        seen = max(abs(self.tolerances.first_objective), point.objective_size)
+        if np.any(point.noise) and point.objective_rounding > SWAMPING * seen > 0:
+            return exits.lost_in_noise(self.state)
         if outcome.probes and not np.any(point.noise) and point.violation > self.tolerances.tolerance:
             return exits.adrift(self.state)  # Rounding excuses a violation only where its cause is needed.
         return exits.converged(

@@ -89,6 +89,14 @@ def adrift(state: State) -> Exit:
     return Exit(Status.STALLED, message, state.point)
 
 
+def lost_in_noise(state: State) -> Exit:
+    message = (
+        "No step makes progress: the slightest move changes the objective by far more than its value, so its "
+        "slopes are unknown. Give each variable a start or bounds of its true size."
+    )
+    return Exit(Status.STALLED, message, state.point)
+
+
 def stalled(state: State, tolerances: Tolerances) -> Exit:
     if failure := state.failure:
         unguarded = flagged(tolerances.problem.variables, state.unguarded) if state.unguarded.any() else ""
