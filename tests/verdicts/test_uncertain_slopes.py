@@ -38,3 +38,10 @@ def test_a_minute_variable_that_starts_at_zero_is_measured_or_else_nothing_is_cl
     result = solve(Problem.from_blocks(Block(lambda x: rosenbrock(x / unit), start=[0, 0])))
     assert result.status == status
     assert result.objective == approx(1 if status == "converged" else 2)
+
+
+def test_a_well_far_narrower_than_the_first_differences_is_followed_to_its_floor():
+    result = solve(
+        Problem.from_blocks(Block(lambda x: -np.exp(-np.sum((x / 2e-19 - 0.5) ** 2)), start=[0, 0]))
+    )
+    assert (result.status, result.objective) == ("converged", approx(-1))

@@ -18,6 +18,8 @@ SHRINKING, MOST_ROUNDS = 10.0, 9
 """Each further round shortens the probes by this factor."""
 MOST_ROUNDS_AT_ZERO = 24
 """Rounding hides no move from 0, and a size there is only a guess. In SI units it may be 1e-19."""
+NEARLY_ALL = 0.99
+"""Probes that step right over a narrow well see a bend of just its value, and that must count as too much."""
 PROBES_IN_A_SIZE = 3
 """A measured size is this many times the longest probe over which the functions were nearly linear."""
 TOO_STEEP = 300
@@ -76,7 +78,7 @@ def measured(problem: Problem, evaluator: Evaluator, point: Point, sizes: Sizes,
             bulk[pattern.rows] * trusted[pattern.columns],
             max_by(pattern.rows, changes, bulk.size)[pattern.rows] / 2,
         )
-        bent = (bends > allowed) & ((allowed > 0) | ~trusted[pattern.columns])
+        bent = (bends > NEARLY_ALL * allowed) & ((allowed > 0) | ~trusted[pattern.columns])
         failing &= any_by(pattern.columns, bent | ~np.isfinite(bends), spans.size)
         given_up |= failing & (rounds == done)
         if not (failing := failing & ~given_up).any():
