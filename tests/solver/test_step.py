@@ -137,3 +137,9 @@ def test_a_wrong_guess_of_the_active_set_is_corrected_without_a_qp(monkeypatch):
     found = solver.minimise(model, np.array([2.0]), np.array([10.0]))
     assert found.step == approx(np.minimum(targets, np.repeat([0.5, 1.0], 60)), abs=1e-10)
     assert found.multipliers == approx(np.maximum(targets[:60] - 0.5, 0), abs=1e-10)
+
+
+def test_an_earlier_step_leaves_no_trace_in_a_flat_direction():
+    # φ does not depend on s₂, which the earlier slope sent to the edge.
+    flat = np.diag([1, 0])
+    assert solution([0.5, 0], flat, [], [], [], after=([0.5, 1], flat)).step == approx([-0.5, 0], abs=1e-8)
