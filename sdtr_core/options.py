@@ -19,6 +19,7 @@ RULES: Mapping[str, str] = {
     "foresight": "Make the correction step before the trial, from the estimates.",
     "narrowing": "Narrow Δ without a trial where foresight expects a failure. Needs foresight.",
     "residual_correction": "Correct for the objective's squared terms too. Needs term_estimates.",
+    "extrapolation": "Where steps shrink by a steady factor, try the point that they add up to.",
     "earned_radius": "From r > 0.6, widen Δ to between two and four times the step.",
     "gentle_slopes": "Rescale any function whose slope exceeds 10, not 1000.",
     "growing_units": "Let a rescaled variable's unit grow with the variable.",

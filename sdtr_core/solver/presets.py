@@ -43,6 +43,7 @@ from sdtr_core.solver.step2.selective import Selective
 from sdtr_core.solver.termination.criteria import TerminationTest
 from sdtr_core.solver.tolerances import Tolerances
 from sdtr_core.solver.trust_region import correction, radius
+from sdtr_core.solver.trust_region.extrapolation import Extrapolation
 from sdtr_core.solver.trust_region.penalty import Relaxation, steered
 from sdtr_core.solver.trust_region.plateau import off_plateaus
 from sdtr_core.solver.trust_region.proposal import Proposer, Refinement, with_fresh_multipliers
@@ -119,7 +120,8 @@ def assemble(
     rescaling = Rescaling(
         state, evaluator, tolerances, new_units, first_region, restarts, log.explain, settings.sparse
     )
-    patience = PATIENCE + min(movable.sum(), PATIENCE) if uses("restart") else np.inf
+    to_learn = 0 if settings.hessian == "exact" else min(movable.sum(), PATIENCE)
+    patience = PATIENCE + to_learn if uses("restart") else np.inf
     solver = SolverBySize(
         structure,
         settings.sparse,
@@ -195,10 +197,12 @@ def _smooth_strategy(
     uses = settings.uses
     shift = correction.shifted_residuals if uses("residual_correction") else correction.shifted_constraints
     narrowings = correction.MOST_NARROWINGS if uses("narrowing") else 0
+    before_trial: dict[str, Refinement] = {
+        "foresight": correction.PredictedCorrection(shift, narrowings, explain),
+        "extrapolation": Extrapolation(explain),
+    }
     return Strategy(
-        before_trial=[correction.PredictedCorrection(shift, narrowings, explain)]
-        if uses("foresight") and settings.correction
-        else [],
+        before_trial=[refine for rule, refine in before_trial.items() if uses(rule) and settings.correction],
         correction=shift if settings.correction else None,
         radius_rule=radius.earned if uses("earned_radius") else radius.as_printed,
         new_hessian=new_hessian,

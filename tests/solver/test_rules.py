@@ -101,6 +101,12 @@ def restart(without):
     return run(given, without=without)[1].objective == approx(1.9522245, abs=1e-5)
 
 
+def extrapolation(without):
+    """Newton's steps on (x − 1)⁴ from 4 are −1, −2/3 and −4/9. Three times the third lands on 1."""
+    steps, _ = run(problem("(x - 1)^4", x=4), hessian="exact", radius=2, scaling=False, without=without)
+    return [step.x[0] for step in steps[:3]] == approx([3, 7 / 3, 1])
+
+
 def plateau_guard(without):
     """The first step overshoots the dip at x = 0.27, to where exp(−50·x) has died away, and yet lowers f."""
     steps, _ = run(problem("exp(-50*x)*(1 - 4*x)", x=0), scaling=False, without=without)

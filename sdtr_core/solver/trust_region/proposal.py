@@ -30,7 +30,7 @@ class Proposal:
     noise: Floats
     """How much of a change in Φ may be rounding or noise."""
     corrected: Floats | None = None
-    """The solution's step with the predicted second-order correction, if it has one."""
+    """The solution's step as it was corrected or extrapolated before its trial, if it was."""
 
     @property
     def scope(self) -> Scope:
