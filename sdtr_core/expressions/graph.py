@@ -30,8 +30,6 @@ class Diverges(Exception):
 
 def holds(condition: Any) -> bool:
     """Whether a condition on numbers holds. It raises `Diverges` if the instances disagree."""
-    if type(condition) is bool:
-        return condition
     if not isinstance(condition, np.ndarray):
         return bool(condition)
     if 0 < (count := np.count_nonzero(condition)) < condition.size:
@@ -105,14 +103,12 @@ class Graph:
     def sum(self, values: Sequence[Value], weights: Sequence[Number]) -> Value:
         constant, operands, factors = 0.0, [], []
         for value, weight in zip(values, weights, strict=True):
-            if not isinstance(value, Expression):
-                constant = constant + weight * value
-            elif value.weights and _is_multiple(value):
-                operands.append(value.operands[0])
-                factors.append(finite(weight * value.weights[0]))
+            factor, operand = _factored(value)
+            if operand is None:
+                constant = constant + weight * factor
             else:
-                operands.append(value)
-                factors.append(finite(weight))
+                operands.append(operand)
+                factors.append(finite(weight * factor))
         if not operands:
             return finite(constant)
         return self.node("sum", tuple(operands), finite(constant), tuple(factors))
@@ -134,30 +130,21 @@ class Graph:
         factors: list[Expression] = []
         divisors: list[Expression] = []
         for value, sign in zip(values, signs, strict=True):
-            if not isinstance(value, Expression):
-                factor = value
-            elif value.weights and _is_multiple(value):
-                factor = value.weights[0]
-                (factors if sign == "*" else divisors).append(value.operands[0])
-            else:
-                (factors if sign == "*" else divisors).append(value)
-                continue
+            factor, operand = _factored(value)
             if sign == "*":
                 constant = constant * factor
             elif holds(factor == 0):
                 raise Undefined("divides by zero")
             else:
                 constant = constant / factor
+            if operand is not None:
+                (factors if sign == "*" else divisors).append(operand)
         above, below = self._paired("times", factors), self._paired("times", divisors) if divisors else None
         if below is not None:
             above = self.node("reciprocal", (below,)) if above is None else self.node("over", (above, below))
         if above is None:
             return finite(constant)
-        if isinstance(constant, float) and constant == 1:
-            return above
-        if above.weights:
-            return self.sum((above,), (constant,))
-        return self.node("sum", (above,), 0.0, (finite(constant),))
+        return above if isinstance(constant, float) and constant == 1 else self.sum((above,), (constant,))
 
     def power(self, base: Value, exponent: Value) -> Value:
         if isinstance(exponent, Expression):
@@ -198,6 +185,10 @@ def _hashable(number: Number) -> Hashable:
     return number.tobytes() if isinstance(number, np.ndarray) else number
 
 
-def _is_multiple(node: Expression) -> bool:
-    """Whether a node is only a constant factor times its operand."""
-    return len(node.weights) == 1 and holds(node.number == 0)
+def _factored(value: Value) -> tuple[Number, Expression | None]:
+    """A value as a constant factor times the rest, if there is any."""
+    if not isinstance(value, Expression):
+        return value, None
+    if len(value.weights) == 1 and holds(value.number == 0):
+        return value.weights[0], value.operands[0]
+    return 1.0, value

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sdtr_core.arrays import Bools, Floats
-from sdtr_core.expressions.operations import OPERATIONS, Function
+from sdtr_core.expressions.operations import Function
 from sdtr_core.expressions.passes import Program
 
 _DISTANCES: dict[str, Function] = {
@@ -24,8 +24,7 @@ def leading_slots(program: Program, values: Floats, reaches: Floats) -> Bools:
     if not any(stage.operation in _DISTANCES for stage in stages):
         return flags
     for stage in stages:
-        slopes = OPERATIONS[stage.operation].first(*stage.arguments(values))
-        for operand, slope in zip(stage.operands, slopes, strict=True):
+        for operand, slope in zip(stage.operands, stage.slopes(values), strict=True):
             np.add.at(reaches, stage.out, np.nan_to_num(np.abs(slope) * reaches[operand], posinf=0.0))
     for stage in reversed(stages):
         found = flags[stage.out]

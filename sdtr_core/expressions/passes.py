@@ -29,6 +29,12 @@ class Stage(NamedTuple):
         operands = self.operands
         return values[operands[0]], values[operands[1]] if len(operands) == 2 else self.number
 
+    def slopes(self, values: Floats) -> Sequence[Any]:
+        """Each step's derivative by each of its operands."""
+        if self.operation == "sum":
+            return (self.number,)
+        return OPERATIONS[self.operation].first(*self.arguments(values))
+
     def partials(self, values: Floats, adjoints: Floats) -> _StagePartials:
         operation, _, out, operands, number = self
         if operation == "sum":
@@ -78,12 +84,12 @@ class Program(NamedTuple):
         """What each slot holds at x."""
         values = self.initial.copy()
         values[self.entry_slot] = x[self.entry_variable]
-        for operation, _, out, operands, number in self.stages:
-            a, b = values[operands[0]], values[operands[1]] if len(operands) == 2 else number
-            if operation == "sum":
-                np.add.at(values, out, a * b)
+        for stage in self.stages:
+            a, b = stage.arguments(values)
+            if stage.operation == "sum":
+                np.add.at(values, stage.out, a * b)
             else:
-                values[out] = OPERATIONS[operation].value(a, b)
+                values[stage.out] = OPERATIONS[stage.operation].value(a, b)
         return values
 
     def adjoints(self, values: Floats, *, at_kinks: bool = False) -> Floats:
@@ -94,14 +100,13 @@ class Program(NamedTuple):
         """
         adjoints = np.zeros(values.size)
         adjoints[self.element_slot] = values[self.element_slot] * 0.0 + 1.0
-        for operation, _, out, operands, number in reversed(self.stages):
-            above, b = adjoints[out], values[operands[1]] if len(operands) == 2 else number
-            slopes = (b,) if operation == "sum" else OPERATIONS[operation].first(values[operands[0]], b)
-            for i, slope in enumerate(slopes):
+        for stage in reversed(self.stages):
+            above = adjoints[stage.out]
+            for operand, slope in zip(stage.operands, stage.slopes(values), strict=True):
                 carried = above * slope
                 if at_kinks:
                     carried[np.isinf(above) & (slope == 0)] = 0.0
-                np.add.at(adjoints, operands[i], carried)
+                np.add.at(adjoints, operand, carried)
         return adjoints
 
     def hessian_product(

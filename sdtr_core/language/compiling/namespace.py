@@ -15,7 +15,7 @@ from sdtr_core.frozen import frozen
 from sdtr_core.language.compiling.variables import Variables
 from sdtr_core.language.formulas.cursor import Reading
 from sdtr_core.language.formulas.parser import parse
-from sdtr_core.language.formulas.syntax import FUNCTIONS, Node, free_names, is_pi, names_in, walk
+from sdtr_core.language.formulas.syntax import FUNCTIONS, Node, fold, free_names, is_pi, names_in, walk
 from sdtr_core.language.places import PlacedError, fault, reading_at
 from sdtr_core.language.statement import Formula, Statement, family_of, labels_of
 from sdtr_core.language.tables.data import Data, index_number
@@ -25,7 +25,7 @@ from sdtr_core.wording import quoted
 
 T = TypeVar("T")
 _CLOSED = ("member", "total")
-"""The parts of these forms are not values in the instances around them, so a walk does not enter them."""
+"""The parts of these forms are not values in the instances around them, so a fold does not enter them."""
 _ONCE = Instances()
 
 
@@ -111,28 +111,27 @@ class Namespace:
 
     def value(self, tree: Node, context: Context) -> Value:
         """Add a tree to the context's graph. It raises `Diverges` if its instances need different graphs."""
-        graph, atoms = context.graph, context.atoms
-        values: list[Value] = []
-        try:
-            for node in walk(tree, _CLOSED):
-                form = node.form
-                if form == "name":
-                    values.append(atoms[node.text] if node.text in atoms else self._named(node, context))
-                elif form == "number":
-                    values.append(atoms[node.text] if node.text in atoms else finite(float(node.text)))
-                elif form in _CLOSED:
-                    values.append((self._member if form == "member" else self._total)(node, context))
-                elif form != "brackets":
-                    first = -len(node.parts)
-                    values[first:] = (_combined(graph, node, values[first:]),)
-        except Undefined as error:
-            where = f" at {quoted(context.instances.described(0))}" if context.instances.indices else ""
-            raise fault(
-                f"{quoted(context.text[node.start : node.end])} {error}{where}; "
-                "check the numbers, parameters and fixed variables in it",
-                node.span,
-            ) from None
-        return values[0]
+
+        def combine(node: Node, parts: list[Value]) -> Value:
+            try:
+                if parts:
+                    return _combined(context.graph, node, parts)
+                if node.form in _CLOSED:
+                    return (
+                        self._member(node, context) if node.form == "member" else self._total(node, context)
+                    )
+                if node.text in context.atoms:
+                    return context.atoms[node.text]
+                return finite(float(node.text)) if node.form == "number" else self._named(node, context)
+            except Undefined as error:
+                where = f" at {quoted(context.instances.described(0))}" if context.instances.indices else ""
+                raise fault(
+                    f"{quoted(context.text[node.start : node.end])} {error}{where}; "
+                    "check the numbers, parameters and fixed variables in it",
+                    node.span,
+                ) from None
+
+        return fold(tree, combine, _CLOSED)
 
     def in_groups(
         self, tree: Node, context: Context, work: Callable[[Context], T]

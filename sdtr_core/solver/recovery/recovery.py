@@ -105,8 +105,8 @@ class Recovery:
             and checks.search(proposal, feasible=True).better
         ):
             return self._after_escape()
-        repeated = self._is_the_check(proposal)
-        if checks.evaluate_hessians() and not repeated:
+        already_checked = self._solved_with_exact_hessian(proposal)
+        if checks.evaluate_hessians() and not already_checked:
             if checks.fruitless > MOST_FRUITLESS_CHECKS:
                 return exits.stalled(self.state, self.tolerances)
             return replace(proposal.region, radius=np.ones(1))
@@ -127,7 +127,7 @@ class Recovery:
             point, self.state.iterate.multipliers, checks.with_hessians, outcome.probes > 0
         )
 
-    def _is_the_check(self, proposal: Proposal) -> bool:
+    def _solved_with_exact_hessian(self, proposal: Proposal) -> bool:
         """Whether (6) was just solved with the exact B at its own multipliers, and Δ of 1 or more."""
         iterate = self.state.iterate
         structure, hessian = iterate.point.structure, iterate.hessian
