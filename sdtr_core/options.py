@@ -22,7 +22,7 @@ RULES: Mapping[str, str] = {
     "extrapolation": "Where steps shrink by a steady factor, try the point that they add up to.",
     "earned_radius": "From r > 0.6, widen Δ to between two and four times the step.",
     "gentle_slopes": "Rescale any function whose slope exceeds 10, not 1000.",
-    "growing_units": "Let a rescaled variable's unit grow with the variable.",
+    "growing_units": "Let a variable's unit grow with the variable.",
     "secant_steps": "For Python functions, step on from forecast gradients while that pays.",
     "diagonal_start": "For Python functions, start the objective's Hessian estimate near a diagonal.",
     "interpolation": "For Python functions, estimate Hessians from many values and gradients.",

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from sdtr_core.arrays import Bools, any_by
+from sdtr_core.arrays import Bools, Floats, any_by
 from sdtr_core.problem.problem import Problem
 from sdtr_core.solver.bounds import Bounds
 from sdtr_core.solver.evaluation import scaling
@@ -101,8 +101,7 @@ def assemble(
     selective = uses("selective") and subproblems.size > 0
     with_secants = uses("secant_steps") and evaluator.black_box and (selective or not subproblems.size)
     state_class = DeferringState if selective or with_secants else State
-    rescale = scaling.growing_units if uses("growing_units") else scaling.fixed_units
-    state = state_class(first, evaluator, tolerances, rescale)
+    state = state_class(first, evaluator, tolerances, _units_after_a_move(settings))
     first_region, region_notes = _first_region(settings, whole)
     log = Log(state, evaluator, (*notes, *region_notes, *units.notes()), detail)
     step2: Step2Policy = AsPrinted(subproblems, settings.near_steps, state, tolerances, log.explain)
@@ -159,6 +158,14 @@ def _new_units(settings: Settings, problem: Problem, movable: Bools, start: Poin
         return working
     least = np.where(start.x == 0, np.minimum(problem.upper - problem.lower, 1.0), 0.0)
     return partial(scaling.roomy_units, movable=movable, least=least, new_units=working)
+
+
+def _units_after_a_move(settings: Settings) -> Callable[[Scaling, Floats], Scaling]:
+    if not (settings.scaling and settings.uses("growing_units")):
+        return scaling.fixed_units
+    # A large sparse run may need the user's units, however large its variables are.
+    ordinary = np.inf if settings.sparse else scaling.ORDINARY_VARIABLE[1]
+    return partial(scaling.growing_units, ordinary=ordinary)
 
 
 def _first_region(settings: Settings, whole: Scope) -> tuple[Region, list[str]]:

@@ -107,6 +107,20 @@ def extrapolation(without):
     return [step.x[0] for step in steps[:3]] == approx([3, 7 / 3, 1])
 
 
+def test_a_corrected_step_is_extrapolated_as_corrected():
+    """On x² = 0 Newton's step is −x/2, and its correction adds −x/8, which leaves 3/8 of x."""
+    given = problem("y^2", ["(x - 1)^2 == 0"], x=2, y=0)
+    steps, _ = run(given, method="tr", hessian="exact", scaling=False)
+    assert [step.x[0] - 1 for step in steps[:3]] == approx([3 / 8, 9 / 64, 0], abs=1e-9)
+
+
+def test_own_units_last_until_a_variable_is_no_longer_ordinary():
+    """From 1, steps of 1, 4, 16 and 64 reach 86, which is the first x beyond 50."""
+    given = problem("-x", ["x <= 1000"], x=1)
+    assert [step.units[0] for step in run(given)[0][:5]] == approx([1, 1, 1, 1, 86])
+    assert {step.units[0] for step in run(given, scaling=False)[0]} == {1}
+
+
 def plateau_guard(without):
     """The first step overshoots the dip at x = 0.27, to where exp(−50·x) has died away, and yet lowers f."""
     steps, _ = run(problem("exp(-50*x)*(1 - 4*x)", x=0), scaling=False, without=without)

@@ -102,9 +102,10 @@ def fixed_units(scaling: Scaling, spans: Floats) -> Scaling:
     return scaling
 
 
-def growing_units(scaling: Scaling, spans: Floats) -> Scaling:
-    """Let a rescaled variable's unit grow with it, since the start may be far smaller than the answer."""
-    if every(scaling.variables == 1) or every(spans <= scaling.variables):
+def growing_units(scaling: Scaling, spans: Floats, ordinary: float) -> Scaling:
+    """Let a variable's unit grow with it, since the start may be far smaller than the answer. The user's own
+    units stay until some span is more than `ordinary`."""
+    if every(spans <= (ordinary if every(scaling.variables == 1) else scaling.variables)):
         return scaling
     return Scaling(np.maximum(scaling.variables, spans), scaling.constraints, scaling.objective)
 

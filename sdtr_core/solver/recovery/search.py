@@ -6,6 +6,7 @@ away, or where a function is of third order. Where the model has no flat directi
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -251,11 +252,12 @@ class FlatSearch:
         return any_by(structure.entry_variable, sloped, point.x.size)
 
 
-def _targets(size: int) -> Iterator[Floats]:
+@lru_cache(maxsize=8)
+def _targets(size: int) -> tuple[Floats, ...]:
     """First a move of all the variables one way, which suits products like x·y·z, and then mixed signs."""
-    yield np.linspace(1.0, 0.6, size)
-    random = np.random.default_rng(0)
+    targets, random = [np.linspace(1.0, 0.6, size)], np.random.default_rng(0)
     for turn in range(MIXED_TARGETS):
         signs = np.append((-1.0) ** (turn + 1), random.choice([-1.0, 1.0], size))[:size]
         signs[1:2] = 1.0
-        yield random.uniform(0.3, 1.0, size) * signs
+        targets.append(random.uniform(0.3, 1.0, size) * signs)
+    return tuple(targets)

@@ -15,6 +15,9 @@ MOST_ACTIVE_SETS = 3
 """A trust-region step need not be exact, and further solves seldom add to the predicted reduction."""
 WORTHWHILE = 0.1
 """Another solve follows only one that added this share to the predicted reduction."""
+LONG = 0.1
+"""In a large problem, a step beyond this share of Δ, or of 1 if that is less, is improved on only once. Among
+many subproblems some still have negative curvature, so the solves would otherwise multiply with them."""
 
 Finish = Callable[[Model, Floats, Floats, Solution], Solution | None]
 """Given Δ and σ, it finds the local minimiser that has the active set of a solution, if there is one."""
@@ -26,11 +29,10 @@ class SequentialConvexSolver:
         new_models: Callable[[Model], ConvexModels],
         check_time: Callable[[], None],
         finish: Finish | None = None,
-        content_at_edge: bool = False,
+        small: bool = False,
     ) -> None:
-        """With `content_at_edge`, a step that reaches the edge of the region is not improved on again. That
-        suits a small problem. In a large one, some subproblem nearly always reaches it."""
-        self._content_at_edge = content_at_edge
+        """In a `small` problem, further solves are cheap, and follow until the step reaches the edge."""
+        self._small = small
         self._new_models, self._check_time, self._finish = new_models, check_time, finish
         # Several solves in one iteration share B, and eigendecompositions are costly.
         self._models: WeakKeyDictionary[Sparse, tuple[Sparse, ConvexModels]] = WeakKeyDictionary()
@@ -50,6 +52,9 @@ class SequentialConvexSolver:
                 exact = self._finish(model, radius, penalty, known := best)
                 if exact and every(model.reduction(exact.step, penalty) >= reduction - 1e-6 * abs(reduction)):
                     return exact
+            long = every(model.length(best.step) > LONG * np.minimum(radius, 1.0))
+            if attempt and long and not self._small:
+                break
             self._check_time()
             active = models.on_active_set(model, best, STIFFNESS * 10**attempt)
             before, earlier = best, reduction
@@ -58,7 +63,7 @@ class SequentialConvexSolver:
             offsets = _to_the_edge(model, concave, radius) if stuck and concave is not None else []
             best, reduction = _improved(model, radius, penalty, before, earlier, active, offsets)
             stuck = every(reduction - earlier <= WORTHWHILE * abs(reduction))
-            if (stuck or self._content_at_edge) and every(model.length(best.step) > 0.99 * radius):
+            if (stuck or self._small) and every(model.length(best.step) > 0.99 * radius):
                 break
             if (stuck and offsets) or (concave is None and (stuck or best.has_active_set_of(before))):
                 break

@@ -10,8 +10,9 @@ from sdtr_core.arrays import Floats, every, largest
 from sdtr_core.solver.state import Explain
 from sdtr_core.solver.trust_region.proposal import Proposal
 
-FASTEST, SLOWEST = 0.4, 0.9
-"""The factors that are extrapolated. Newton's is 1/2 at a double root, and 5/6 at a sixfold one."""
+FASTEST, SLOWEST = 0.3, 0.9
+"""The factors that are extrapolated. Newton's is 1/2 at a double root, or 3/8 once each step is corrected,
+and 5/6 at a sixfold one."""
 STEADY = 0.02
 """Two factors in a row must agree to within this."""
 PARALLEL = 0.05
@@ -27,11 +28,11 @@ class Extrapolation:
     def __call__(self, proposal: Proposal) -> Proposal:
         if proposal.scope.subproblems is not None:
             return proposal
-        step, length, latest, earlier = proposal.solution.step, proposal.length[0], self._latest, self._factor
+        step, latest, earlier = proposal.step, self._latest, self._factor
         self._latest, self._factor = (step, proposal.destination), 0.0
         if latest is None or not every(latest[1] == proposal.iterate.point.x):
             return proposal
-        last = latest[0]
+        last, length = latest[0], largest(np.abs(step))
         self._factor = factor = step.dot(last) / last.dot(last)
         steady = FASTEST < factor < SLOWEST and abs(factor - earlier) < STEADY
         if not (steady and largest(np.abs(step - factor * last)) < PARALLEL * length):

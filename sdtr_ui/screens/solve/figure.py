@@ -145,7 +145,7 @@ def _remark(playback: Playback, quantity: str, references: dict[PlayedRun, Refer
 
 
 def _rescaled(run: PlayedRun) -> bool:
-    """Whether any variable was rescaled. Only a coordination step records the units of all the variables."""
+    """Whether any variable has been rescaled. Only a coordination step records the units of them all."""
     steps = run.worker.steps
-    step = next((step for step in steps if step.subproblem is None), steps[0] if steps else None)
+    step = next((step for step in reversed(steps) if step.subproblem is None), steps[0] if steps else None)
     return step is not None and bool((step.units != 1).any())

@@ -39,7 +39,7 @@ LENIENT = SETTINGS | {"primal_tol": 1e-10, "eps_prox": -1e-6}
 DAQP cycle. Other failures go to PIQP, which gives the more moderate multipliers where they are not unique."""
 MOST_TRIES = 2
 """These take about as long as PIQP does."""
-ITERATIONS, ITERATIONS_PER_LIMIT = 100, 4
+ITERATIONS, ITERATIONS_PER_LIMIT = 100, 2
 """DAQP seldom succeeds after more, and they would take longer than PIQP does."""
 UNREFINED_ACCURACY = 1e-11
 """An answer is refined if it misses an active constraint by this share of the step."""
@@ -49,14 +49,45 @@ GAP = 1e-5
 """A less accurate answer serves if duality shows that no step gains more by this share."""
 
 
+class _Workspace:
+    """DAQP's factors of one quadratic and one ∇c."""
+
+    def __init__(self, matrix: Floats, derivatives: Derivatives, settings: dict[str, float]) -> None:
+        self.matrix, self.derivatives, self.solver, self._new = matrix, derivatives, daqp.Model(), True
+        most = ITERATIONS + ITERATIONS_PER_LIMIT * len(derivatives.matrix)
+        self.solver.settings = settings | {"iter_limit": most}
+
+    def load(self, qp: Conditions, reach: float, kinds: NDArray[np.intc] | None) -> bool:
+        """Pose the QP, and say whether DAQP took it. A new workspace starts from the active set `kinds`."""
+        size, constant, upper, solver = qp.size, qp.constant / reach, qp.upper / reach, self.solver
+        linear, limits, new, self._new = constant[:size], constant[size:], self._new, False
+        least = np.concatenate([qp.lower[:size] / reach, np.where(qp.model.equality, limits, -np.inf)])
+        most, (inactive, squares) = np.concatenate([upper[:size], limits]), _softness(size, constant.size)
+        if new:
+            matrix, rows = self.derivatives.matrix[:size], self.derivatives.jacobian.rows
+            status = solver.setup(matrix, linear, rows, most, least, inactive.copy())[0]
+        else:
+            status = solver.update(f=linear, bupper=most, blower=least)
+        if status < 0:
+            return False
+        if limits.size:
+            weights = upper * (1 + 1e-12)  # Clipping then puts a broken constraint's λ exactly on its limit.
+            solver.soft_weights(rho_l=squares, rho_u=squares, w_l=weights, w_u=weights)
+        if new and kinds is not None:
+            solver.update(sense=kinds)  # DAQP heeds MET only once it has the weights.
+        return True
+
+
 class DenseQP:
     """One serves a run, and starts each solve from the active set of the latest in the same scope.
 
-    DAQP's workspace is not kept. It would carry the latest step over, in each direction that is flat.
+    DAQP's workspace is kept only while the matrices stay the same, as in the corrections of one step. Kept
+    for longer, it would carry one step over to the next, in each direction that is flat.
     """
 
     def __init__(self) -> None:
         self._kinds: WeakKeyDictionary[Scope, NDArray[np.intc]] = WeakKeyDictionary()
+        self._latest: _Workspace | None = None
 
     def solve(
         self,
@@ -73,13 +104,16 @@ class DenseQP:
             reach = min(reach, MARGIN * largest(guess)) or reach
         settings = SETTINGS
         for _ in range(MOST_TRIES if linear.size else 0):
-            derivatives = Derivatives(matrix, linear, jacobian, reach, penalty)
-            qp = Conditions(model, derivatives, linear, radius, penalty)
-            if (found := self._by_daqp(qp, reach, settings)) is None:
+            space, self._latest = self._latest, None
+            if not (space and space.matrix is matrix and space.derivatives.jacobian is jacobian):
+                space = _Workspace(matrix, Derivatives(matrix, linear, jacobian, reach, penalty), settings)
+            qp = Conditions(model, space.derivatives, linear, radius, penalty)
+            if (found := self._by_daqp(space, qp, reach)) is None:
                 if model.constraints.size <= linear.size:
                     break
                 settings = LENIENT
             elif solution := _accurate(qp, *found):
+                self._latest = space
                 return solution
             elif (length := largest(np.abs(found[0][: qp.size]))) < SHORT * reach:
                 reach = MARGIN * max(length, SHORT**2 * reach)  # It is found again on its own scale.
@@ -91,35 +125,24 @@ class DenseQP:
             model, Quadratic(whole, Sparse(rows, columns, matrix[rows, columns])), radius, guess
         )
 
-    def _by_daqp(
-        self, qp: Conditions, reach: float, settings: dict[str, float]
-    ) -> tuple[Floats, Floats] | None:
+    def _by_daqp(self, space: _Workspace, qp: Conditions, reach: float) -> tuple[Floats, Floats] | None:
         """z, and the duals of the limits on s. DAQP's tolerances are absolute, so it sees z over `reach`."""
-        size, constant, upper = qp.size, qp.constant / reach, qp.upper / reach
-        limits, jacobian = constant[size:], qp.derivatives.jacobian
-        least = np.concatenate([qp.lower[:size] / reach, np.where(qp.model.equality, limits, -np.inf)])
-        most = np.concatenate([upper[:size], limits])
-        inactive, squares = _softness(size, constant.size)
-        matrix, solver = qp.derivatives.matrix[:size], daqp.Model()
-        solver.settings = settings | {"iter_limit": ITERATIONS + ITERATIONS_PER_LIMIT * constant.size}
-        if solver.setup(matrix, constant[:size], jacobian.rows, most, least, inactive.copy())[0] < 0:
+        if not space.load(qp, reach, self._kinds.pop(qp.model.scope, None)):
             return None
-        if limits.size:
-            weights = upper * (1 + 1e-12)  # Clipping then puts a broken constraint's λ exactly on its limit.
-            solver.soft_weights(rho_l=squares, rho_u=squares, w_l=weights, w_u=weights)
-        if (kinds := self._kinds.pop(qp.model.scope, None)) is not None:
-            solver.update(sense=kinds)  # DAQP heeds MET only once it has the weights.
-        y, _, status, information = solver.solve()
+        y, _, status, information = space.solver.solve()
         if status <= 0:
             return None
-        duals = information["lam"]
+        duals, size = information["lam"], qp.size
+        inactive = _softness(size, duals.size)[0]
         kinds = inactive + AT_UPPER * (duals > DUAL_ACCURACY) + AT_LOWER * (duals < -DUAL_ACCURACY)
-        self._kinds[qp.model.scope] = kinds + MET * ((kinds > SOFT) & (np.abs(duals) < upper))
+        self._kinds[qp.model.scope] = kinds + MET * ((kinds > SOFT) & (np.abs(duals) < qp.upper / reach))
         z, bounds = np.concatenate([y, duals[size:]]) * reach, duals[:size]
         if np.count_nonzero(bounds):  # Clipping puts these exactly on their limits too.
             np.putmask(z[:size], bounds, np.copysign(np.inf, bounds))
-        if (ignored := jacobian.without_slope).size:  # DAQP ignores these, however broken they are.
-            z[size + ignored] = np.sign(-limits[ignored])
+        if (
+            ignored := qp.derivatives.jacobian.without_slope
+        ).size:  # DAQP ignores these, however broken they are.
+            z[size + ignored] = np.sign(-qp.constant[size + ignored])
         return qp.clipped(z), bounds
 
 

@@ -48,9 +48,7 @@ class DenseSolver:
 
     def __init__(self, check_time: Callable[[], None]) -> None:
         self._check_time, self._qp = check_time, DenseQP()
-        self._by_qps = SequentialConvexSolver(
-            self._convex_models, check_time, self._newton, content_at_edge=True
-        )
+        self._by_qps = SequentialConvexSolver(self._convex_models, check_time, self._newton, small=True)
         self._latest: WeakKeyDictionary[Scope, Solution] = WeakKeyDictionary()
         self._active_sets: WeakKeyDictionary[Solution, ActiveSet] = WeakKeyDictionary()
         self._matrices: _Matrices | None = None
