@@ -32,6 +32,9 @@ def main(arguments: Sequence[str]) -> int:
     parser.add_argument(
         "--seconds", type=duration, default=900, help="give up a run after this (default: 900)"
     )
+    parser.add_argument(
+        "--runs", type=count, default=3, metavar="N", help="the best of N counts (default: 3)"
+    )
     parser.add_argument("--keep", type=Path, metavar="FOLDER", help="leave the problem files here")
     given = parser.parse_args(arguments)
     names = given.solvers or ["tr_exact", "default", *([PEER] if has_casadi() else [])]
@@ -47,7 +50,7 @@ def main(arguments: Sequence[str]) -> int:
             paths = [folder / f"{family}_{size}.toml" for size in sizes]
             for path, size in zip(paths, sizes, strict=True):
                 path.write_text(problem_text(family, size, given.seed), encoding="utf-8")
-            timings, failed = large_runs.run(paths, names, given.seconds)
+            timings, failed = large_runs.run(paths, names, given.seconds, given.runs)
             failures += failed
             print(large_runs.table(timings), end="\n\n", flush=True)
             if len(sizes) > 1:

@@ -71,7 +71,7 @@ class _Rows:
         return self._written(title, problem_text(name, size, self.given.seed, steps))
 
     def _timings(self, paths: Sequence[Path], names: Sequence[str]) -> large_runs.Timings:
-        timings, failures = large_runs.run(paths, names, self.given.seconds)
+        timings, failures = large_runs.run(paths, names, self.given.seconds, self.given.runs)
         self.failures += failures
         return timings
 
@@ -146,13 +146,7 @@ def main(arguments: Sequence[str]) -> int:
     add("--seed", type=int, default=0, help="of the families' numbers (default: 0)")
     add("--seconds", type=duration, default=900, help="give up a large run after this (default: 900)")
     add("--small-seconds", type=duration, default=20, metavar="SECONDS", help="and a small one (default: 20)")
-    add(
-        "--runs",
-        type=count,
-        default=3,
-        metavar="N",
-        help="a small problem's best run of N counts (default: 3)",
-    )
+    add("--runs", type=count, default=3, metavar="N", help="the best of N counts (default: 3)")
     add("--every", type=count, default=1, metavar="N", help="take only every Nth small problem")
     add("--keep", type=Path, metavar="FOLDER", help="leave the generated files here")
     given = parser.parse_args(arguments)

@@ -1,6 +1,7 @@
 """Runs on large problems, each in a fresh process: their tables, and what went wrong in them."""
 
 from collections.abc import Mapping, Sequence
+from itertools import product
 from pathlib import Path
 
 from benchmarks.harness.cases import no_worse
@@ -20,18 +21,22 @@ Timings = Mapping[str, Mapping[str, Timing]]
 """By problem, and then by solver."""
 
 
-def run(paths: Sequence[Path], names: Sequence[str], seconds: float) -> tuple[Timings, list[str]]:
-    """The timings of these solvers on these files, and a line for each failure."""
+def run(paths: Sequence[Path], names: Sequence[str], seconds: float, runs: int) -> tuple[Timings, list[str]]:
+    """The quickest of some runs of these solvers on these files, and a line for each failure.
+
+    The runs take turns, so that a slow spell of the machine does not fall on one file alone.
+    """
     timings: dict[str, dict[str, Timing]] = {path.stem: {} for path in paths}
-    failures = []
-    for path in paths:
-        for name in names:
-            timing = timed(path, ENTRANTS[name], seconds)
-            if isinstance(timing, Lost):
-                failures.append(f"{name} on {path.stem}: {timing.reason}")
-            else:
-                timings[path.stem][name] = timing
-    return timings, failures + disagreements(timings)
+    failures: dict[tuple[Path, str], str] = {}
+    for _, path, name in product(range(runs), paths, names):
+        if (path, name) in failures:
+            continue
+        timing, known = timed(path, ENTRANTS[name], seconds), timings[path.stem]
+        if isinstance(timing, Lost):
+            failures[path, name] = f"{name} on {path.stem}: {timing.reason}"
+        elif name not in known or timing.seconds < known[name].seconds:
+            known[name] = timing
+    return timings, [*failures.values(), *disagreements(timings)]
 
 
 def disagreements(timings: Timings) -> list[str]:
