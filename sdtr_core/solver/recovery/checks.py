@@ -7,6 +7,7 @@ import numpy as np
 from sdtr_core.arrays import Bools, Floats
 from sdtr_core.solver.evaluation.evaluator import Evaluator
 from sdtr_core.solver.evaluation.point import Point
+from sdtr_core.solver.recovery.distant import with_visible_slopes
 from sdtr_core.solver.recovery.restarts import Restarts
 from sdtr_core.solver.recovery.search import FlatSearch, Outcome
 from sdtr_core.solver.reporting.log import Log
@@ -87,7 +88,9 @@ class Checks:
             ).run()
 
         spans, problem = self._tolerances.spans(state.point), state.iterate.problem
-        outcome = search(state.point, spans)
+        outcome = search(
+            state.point if feasible else with_visible_slopes(state.point, spans, self._evaluator), spans
+        )
         if not outcome.better and (minute := self._minute(spans, feasible)).any():
             spans = np.where(minute, np.minimum(problem.upper - problem.lower, 1.0), spans)
             wider = search(self._evaluator.differences.sharpened(state.point, spans * minute), spans)

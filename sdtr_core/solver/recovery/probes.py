@@ -6,7 +6,7 @@ import numpy as np
 
 from sdtr_core.arrays import Floats
 from sdtr_core.solver.evaluation.evaluator import Evaluator
-from sdtr_core.solver.evaluation.point import Point
+from sdtr_core.solver.evaluation.point import EPSILON, Point
 from sdtr_core.solver.tolerances import Tolerances
 from sdtr_core.solver.trust_region.correction import shifted_constraints, shifted_residuals
 from sdtr_core.solver.trust_region.proposal import Proposal
@@ -25,6 +25,8 @@ MOST_DOUBLINGS = 12
 """A step that gains is lengthened at most this often. The run's own steps then go on."""
 STRAYING = 1e-3
 """A probe that breaks the constraints by this share of its length proves nothing, whatever its objective."""
+HEADWAY, FARTHEST = 0.01, 1e30
+"""A probe that lowers the violation by this share is far enough out for the run's own steps to go on."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +75,8 @@ class Probes:
             if held or gain < best_gain - significant:
                 break
             level, best_gain = length, max(gain, best_gain)
+            if not self._feasible and length > 1 and gain > 0:
+                return Line(self.outward(proposal, direction, length) or self._best(proposal, found))
         flat = level >= LENGTHS[1] and all(self._unchanged(proposal, point) for _, point in found[:2])
         # A rise that stands clear of rounding shows a minimum, however small a share of the merit it is.
         rising = any(gain < -ABOVE_NOISE * proposal.noise[0] for gain, _ in found[:2])
@@ -89,6 +93,25 @@ class Probes:
             flat and not rising,
             found[0][1] if -FAR_WORSE < found[0][0] < -significant else None,
         )
+
+    def outward(
+        self, proposal: Proposal, direction: Floats, length: float, hidden: float = 0.0
+    ) -> Point | None:
+        """Lengthen a probe tenfold at a time, while the violation falls ever faster.
+
+        `hidden` is the length at which slopes promise to remove it. Rounding may hide the fall at first.
+        """
+        found = [self._corrected(proposal, length * direction)]
+        while found[-1][0] < HEADWAY and length < FARTHEST:
+            gain, before = found[-1][0], found[-2][0] if found[1:] else 0.0
+            unseen = abs(gain) < 100 * EPSILON and length < 1e4 * EPSILON * hidden
+            if not (gain > 2 * max(before, 0.0) or unseen):
+                break
+            length *= 10
+            found.append(self._corrected(proposal, length * direction))
+        # Where the functions fail before the gain is notable, the run may yet get further by its own steps.
+        cut_short = len(found) > 2 and found[-1][0] == -np.inf
+        return self._best(proposal, found, 100 * EPSILON if cut_short else None)
 
     def along_a_valley(self, proposal: Proposal) -> Line:
         """Take the proposal's step, and correct it for the residuals, which a curved valley's walls raise."""
@@ -113,9 +136,11 @@ class Probes:
     def if_better(self, proposal: Proposal, step: Floats, probe: Point) -> Point | None:
         return self._best(proposal, [(self._gain(proposal, step, probe), probe)])
 
-    def _best(self, proposal: Proposal, found: list[tuple[float, Point]]) -> Point | None:
+    def _best(
+        self, proposal: Proposal, found: list[tuple[float, Point]], least: float | None = None
+    ) -> Point | None:
         for gain, point in sorted(found, key=lambda pair: -pair[0]):
-            if gain > self.significant(proposal):
+            if gain > (least or self.significant(proposal)):
                 point = self._evaluator.with_gradients(point, proposal.iterate.point)
                 if not point.undefined_blocks.any():
                     return point

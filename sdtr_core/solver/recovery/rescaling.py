@@ -91,6 +91,8 @@ class Rescaling:
             [VANISHED_OBJECTIVE * sizes.objective, *(earlier / 2 for earlier in self._restarted_at)]
         ):
             return False
+        if not size:  # A step may land just on the origin, where every term is zero but a slope is not.
+            return bool(sizes.objective >= HUGE_START and point.gradient.any())
         if size <= ABOVE_NOISE * point.objective_rounding:
             return False
         reach = point.sizes[point.structure.varying_objective].sum()

@@ -13,13 +13,16 @@ import numpy as np
 from sdtr_core.arrays import Bools, Floats, any_by, sum_by
 from sdtr_core.solver.evaluation.evaluator import Evaluator
 from sdtr_core.solver.evaluation.point import Point
+from sdtr_core.solver.recovery.distant import toward_distant_constraints
 from sdtr_core.solver.recovery.probes import LENGTHS, Probes
 from sdtr_core.solver.recovery.profile import along_the_profile
 from sdtr_core.solver.recovery.stencil import Stencil, slopes_in_doubt
 from sdtr_core.solver.scope import Region
 from sdtr_core.solver.state import Iterate
+from sdtr_core.solver.step.interface import no_step
 from sdtr_core.solver.step.model import Model, model_at
 from sdtr_core.solver.tolerances import VANISHED_OBJECTIVE, Tolerances
+from sdtr_core.solver.trust_region.merit import Merit
 from sdtr_core.solver.trust_region.proposal import Proposal, solved
 from sdtr_core.solver.trust_region.radius import ABOVE_NOISE
 from sdtr_core.sparse import ZERO, Sparse
@@ -96,6 +99,8 @@ class FlatSearch:
 
     def run(self) -> Outcome:
         probes, directions = self._probes, list[Floats]()
+        if not self._feasible and (better := toward_distant_constraints(self._at_rest(), probes)):
+            return Outcome(better, None, probes.count)
         for target in _targets(self._model.gradient.size):
             curving = None
             for pulled in self._pulled(target):
@@ -122,6 +127,12 @@ class FlatSearch:
         if not better and self._evaluator.black_box and slopes_in_doubt(pulled, self._tolerances, is_a_fit):
             better = Stencil(pulled, probes).better_point()
         return Outcome(better, None, probes.count)
+
+    def _at_rest(self) -> Proposal:
+        """A proposal in the search's units that takes no step."""
+        iterate, region, model = self._iterate, self._region, self._model
+        noise = Merit(model.scope, iterate.scaling, region.penalty).noise(self._point)
+        return Proposal(self._solver, iterate, region, model, no_step(model), noise)
 
     def _use(self, model: Model) -> None:
         """All the pulls share one B, so that the solver can keep its factors."""

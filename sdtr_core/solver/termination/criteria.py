@@ -176,13 +176,20 @@ class TerminationTest:
             if stuck and inside and region.penalty[0] < LARGEST_PENALTY:
                 return replace(nothing, finding=Finding.PENALTY_TOO_SMALL)
             return nothing
-        if (
-            curvature_known
-            and not stuck
-            and proposal.predicted[0] > SLIGHT_GAIN * region.penalty[0] * violation
-        ):
+        if curvature_known and not stuck and _curved_gain(proposal) > SLIGHT_GAIN * violation:
             return nothing
         return replace(nothing, finding=Finding.STATIONARY_VIOLATION, duals=solution.multipliers)
+
+
+def _curved_gain(proposal: Proposal) -> float:
+    """How much the step lowers the violation, to second order.
+
+    The objective's part of φ is left out, since it may fall for ever while the constraints stay in conflict.
+    """
+    iterate, model = proposal.iterate, proposal.model
+    objective = iterate.with_multipliers_of(model, np.zeros(model.constraints.size))
+    rise = objective.objective_change(proposal.solution.step)
+    return float((proposal.predicted + rise)[0] / proposal.region.penalty[0])
 
 
 def least_squares_duals(solver: StepSolver, model: Model) -> Floats:
