@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from sdtr_core.arrays import Bools, Floats
+from sdtr_core.arrays import Bools, Floats, some
 from sdtr_core.solver.evaluation.evaluator import Evaluator
 from sdtr_core.solver.evaluation.point import Point
-from sdtr_core.solver.recovery.distant import with_visible_slopes
+from sdtr_core.solver.recovery.distant import felt_spans, with_visible_slopes
 from sdtr_core.solver.recovery.restarts import Restarts
 from sdtr_core.solver.recovery.search import FlatSearch, Outcome
 from sdtr_core.solver.reporting.log import Log
@@ -94,6 +94,13 @@ class Checks:
         if not outcome.better and (minute := self._minute(spans, feasible)).any():
             spans = np.where(minute, np.minimum(problem.upper - problem.lower, 1.0), spans)
             wider = search(self._evaluator.differences.sharpened(state.point, spans * minute), spans)
+            outcome = wider if wider.better else outcome
+        if (
+            feasible
+            and not outcome.better
+            and some((felt := felt_spans(state.iterate, self._tolerances)) > 0)
+        ):
+            wider = search(state.point, np.maximum(spans, felt))
             outcome = wider if wider.better else outcome
         if outcome.better is None:
             return outcome

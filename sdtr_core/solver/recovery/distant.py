@@ -1,23 +1,43 @@
-"""Before `infeasible`, head for constraints that are only far away, as E ≥ 2e11 is from a start of 1.
+"""Before a verdict, look as far as the slopes point, since the answer may be 2e11 where the start is 1.
 
-No step within a span lowers such a violation by a notable share, so the start looks like a minimum of it.
+No step within a span then changes much, so the start looks like a minimum, of the objective or the violation.
 """
 
 from dataclasses import replace
 
 import numpy as np
 
-from sdtr_core.arrays import Floats, any_by, largest
+from sdtr_core.arrays import Floats, any_by, finite_or_zero, largest, max_by, some
 from sdtr_core.solver.evaluation.evaluator import Evaluator
 from sdtr_core.solver.evaluation.point import Point
 from sdtr_core.solver.recovery.probes import HEADWAY, Probes
+from sdtr_core.solver.state import Iterate
+from sdtr_core.solver.tolerances import Tolerances
 from sdtr_core.solver.trust_region.proposal import Proposal
 from sdtr_core.sparse import Sparse
 
 DISTANT = 1e3
 """A constraint is distant if its slope would take this many spans to meet it. The steps see a nearer one."""
+UNFELT = 1e9
+"""A slope that takes this many spans to change a function by its size may escape the flat search."""
 SHARE_OF_VALUE = 1e-2
 """A slope that rounding hides is differenced again, as if each span were this share of the value."""
+
+
+def felt_spans(iterate: Iterate, tolerances: Tolerances) -> Floats:
+    """Where a slope is too slight to be felt over a span, and no curvature ends it, the distance over which
+    it would be. For the other variables, 0."""
+    point, problem, spans = iterate.point, iterate.problem, tolerances.spans(iterate.point)
+    structure, scale = point.structure, max(tolerances.objective_scale(point), tolerances.sizes.objective)
+    slopes = np.abs(point.term_gradients) * (np.abs(point.element_gradients) > point.gradient_errors)
+    rows = np.append(tolerances.constraint_sizes(point), scale)[structure.entry_row]
+    influence = max_by(structure.entry_variable, finite_or_zero(slopes / rows), spans.size)
+    felt = np.minimum(finite_or_zero(1 / influence), problem.upper - problem.lower)
+    if not some(slight := felt > UNFELT * spans):
+        return np.zeros(spans.size)
+    spans, b = np.where(slight, felt, spans), iterate.hessian.elements.matrix(point, iterate.multipliers)
+    bends = max_by(b.rows, np.abs(b.entries) * spans[b.rows] * spans[b.columns], spans.size)
+    return np.where(slight & (bends < DISTANT * scale), felt, 0.0)
 
 
 def with_visible_slopes(point: Point, spans: Floats, evaluator: Evaluator) -> Point:
