@@ -75,8 +75,9 @@ class Probes:
             if held or gain < best_gain - significant:
                 break
             level, best_gain = length, max(gain, best_gain)
-            if not self._feasible and length > 1 and gain > 0:
-                return Line(self.outward(proposal, direction, length) or self._best(proposal, found))
+            nearing = not self._feasible and length > 1 and gain > 0
+            if nearing and (better := self.outward(proposal, direction, length)):
+                return Line(better)
         flat = level >= LENGTHS[1] and all(self._unchanged(proposal, point) for _, point in found[:2])
         # A rise that stands clear of rounding shows a minimum, however small a share of the merit it is.
         rising = any(gain < -ABOVE_NOISE * proposal.noise[0] for gain, _ in found[:2])
@@ -84,6 +85,8 @@ class Probes:
             for length in () if level else SHORTER:
                 if gain > -FAR_WORSE or (gain := gain_at(length)) > significant:
                     break
+            while not (level or self._feasible) and -np.inf < gain < -1 and length > 1 / FARTHEST:
+                gain = gain_at(length := length / 10)  # The violation more than doubled, so this overshot.
             for _ in range(BISECTIONS * flat):
                 if (gain := gain_at(middle := (level + length) / 2)) > significant:
                     break

@@ -1,0 +1,62 @@
+"""Answers that are many powers of ten from the start, as SI units make them. Each is worked out by hand."""
+
+import pytest
+from pytest import approx
+
+from sdtr_core import Block, Options, Problem, solve
+from tests.solver.solving import problem
+
+DISTANT_CONSTRAINTS = [
+    ("x + y^2", ["x >= 2e11"], 1, 2e11),
+    ("x + y^2", ["x >= 6e23"], 0, 6e23),
+    ("x^2 + y^2", ["x - y == 1e14"], 1, 5e13),
+    ("x + y", ["x*y >= 1e14", "x >= 0"], 1, 1e7),
+    ("x + y", ["x*y >= 1e18", "x >= 0", "y >= 0"], 0, 1e9),
+    ("x", ["x >= 1e11", "y == -3*x"], 1, 1e11),
+]
+
+
+@pytest.mark.parametrize(("objective", "constraints", "start", "x"), DISTANT_CONSTRAINTS)
+def test_a_distant_constraint_is_not_called_infeasible(objective, constraints, start, x):
+    result = solve(problem(objective, constraints, x=start, y=start))
+    assert (result.status, result.x["x"]) == ("converged", approx(x, rel=1e-5))
+
+
+@pytest.mark.parametrize("limit", [1e11, 1e14])
+def test_a_distant_constraint_is_reached_where_rounding_hides_its_slope(limit):
+    """At 1e14 the objective also passes 1e19 on the way, which from the start looks like a failure value."""
+    block = Block(lambda x: [x @ x, x[0] - x[1] - limit], start=[1, 1], equalities=1)
+    result = solve(Problem.from_blocks(block))
+    assert (result.status, result.objective) == ("converged", approx(limit**2 / 2))
+
+
+def test_a_minute_constraint_is_found_from_a_flat_start():
+    result = solve(problem("x^2 + y^2", ["x*y == 1e-18"], x=(0, 0), y=(0, 0)))
+    assert (result.status, result.x["x"] * 1e9) == ("converged", approx(1, rel=1e-5))
+
+
+@pytest.mark.parametrize("objective", ["x + y", "x - y^2"])
+@pytest.mark.parametrize("limit", [200, 2e11])
+def test_a_conflict_is_reported_though_the_objective_falls_for_ever(objective, limit):
+    given = problem(objective, [f"x >= {limit}", f"x <= {limit / 2}"], x=1, y=1)
+    assert solve(given, Options(max_calls=500)).status == "infeasible"
+
+
+@pytest.mark.parametrize(
+    ("objective", "constraints"),
+    [
+        ("(y - 2)^2 + exp(x/1e18) - exp(1)*x/1e18", []),
+        ("-y", ["y <= x/1e18", "y <= 2 - x/1e18"]),
+        ("(y - 1)^2", ["x/1e18 == y"]),
+        ("y", ["y >= (x/1e18 - 1)^2 + 1"]),
+    ],
+)
+def test_a_slope_too_slight_to_feel_over_a_span_is_followed(objective, constraints):
+    result = solve(problem(objective, constraints, x=1, y=1))
+    assert (result.status, result.x["x"]) == ("converged", approx(1e18, rel=1e-3))
+
+
+def test_landing_on_the_origin_after_a_huge_start_is_not_taken_for_a_minimum():
+    """At (0, 0) the slope is 1. The two minima are below −1, since f(−1, −1) = −3 and f(0.9, 1) = −1.04."""
+    result = solve(problem("x^4 + y^4 - 4*x*y + x", x=1.2e13, y=9e12))
+    assert result.status == "converged" and result.objective < -1
