@@ -56,6 +56,14 @@ def test_a_slope_too_slight_to_feel_over_a_span_is_followed(objective, constrain
     assert (result.status, result.x["x"]) == ("converged", approx(1e18, rel=1e-3))
 
 
+def test_variables_that_are_all_far_too_small_move_together():
+    """Hock and Schittkowski's problem 52, whose minimum is 1859/349, with a, b and e in units of 1e-7."""
+    objective = "((4*a - b)/1e7)^2 + (b/1e7 + 1000*c - 2)^2 + (d - 1)^2 + (e/1e7 - 1)^2"
+    constraints = ["a/1e7 + 3*b/1e7 == 0", "1000*c + d - 2*e/1e7 == 0", "b/1e7 - e/1e7 == 0"]
+    result = solve(problem(objective, constraints, a=1, b=1, c=1, d=1, e=1))
+    assert (result.status, result.objective) == ("converged", approx(1859 / 349))
+
+
 def test_landing_on_the_origin_after_a_huge_start_is_not_taken_for_a_minimum():
     """At (0, 0) the slope is 1. The two minima are below −1, since f(−1, −1) = −3 and f(0.9, 1) = −1.04."""
     result = solve(problem("x^4 + y^4 - 4*x*y + x", x=1.2e13, y=9e12))

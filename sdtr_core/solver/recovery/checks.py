@@ -78,30 +78,9 @@ class Checks:
 
     def search(self, proposal: Proposal, feasible: bool) -> Outcome:
         """Search the flat directions, and move to a better point if there is one."""
-        state, floor = self._state, VANISHED_OBJECTIVE * (self.escapes >= EAGER_ESCAPES)
+        state = self._state
         state.iterate.hessian.drop_guesses()
-
-        def search(point: Point, spans: Floats) -> Outcome:
-            iterate = replace(state.iterate, point=point)
-            return FlatSearch(
-                proposal, iterate, self._tolerances, self._evaluator, feasible, floor, spans
-            ).run()
-
-        spans, problem = self._tolerances.spans(state.point), state.iterate.problem
-        outcome = search(
-            state.point if feasible else with_visible_slopes(state.point, spans, self._evaluator), spans
-        )
-        if not outcome.better and (minute := self._minute(spans, feasible)).any():
-            spans = np.where(minute, np.minimum(problem.upper - problem.lower, 1.0), spans)
-            wider = search(self._evaluator.differences.sharpened(state.point, spans * minute), spans)
-            outcome = wider if wider.better else outcome
-        if (
-            feasible
-            and not outcome.better
-            and some((felt := felt_spans(state.iterate, self._tolerances)) > 0)
-        ):
-            wider = search(state.point, np.maximum(spans, felt))
-            outcome = wider if wider.better else outcome
+        outcome = self._searched(proposal, feasible)
         if outcome.better is None:
             return outcome
         self.escapes += 1
@@ -117,6 +96,26 @@ class Checks:
             as_start=self._log.empty,
         )
         state.consider(state.point)
+        return outcome
+
+    def _searched(self, proposal: Proposal, feasible: bool) -> Outcome:
+        """Search in the variables' spans, and then in longer ones where those may be far too short."""
+        iterate, tolerances, evaluator = self._state.iterate, self._tolerances, self._evaluator
+        point, problem, spans = iterate.point, iterate.problem, tolerances.spans(iterate.point)
+        floor = VANISHED_OBJECTIVE * (self.escapes >= EAGER_ESCAPES)
+
+        def search(point: Point, spans: Floats) -> FlatSearch:
+            here = replace(iterate, point=point)
+            return FlatSearch(proposal, here, tolerances, evaluator, feasible, floor, spans)
+
+        outcome = search(point if feasible else with_visible_slopes(point, spans, evaluator), spans).run()
+        if not outcome.better and (minute := self._minute(spans, feasible)).any():
+            spans = np.where(minute, np.minimum(problem.upper - problem.lower, 1.0), spans)
+            wider = search(evaluator.differences.sharpened(point, spans * minute), spans).run()
+            outcome = wider if wider.better else outcome
+        if not outcome.better and some((felt := felt_spans(iterate, tolerances, feasible)) > spans):
+            wider = search(point, np.maximum(spans, felt)).downhill()
+            outcome = wider if wider.better else outcome
         return outcome
 
     def _minute(self, spans: Floats, feasible: bool) -> Bools:

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sdtr_core.arrays import Floats, any_by, finite_or_zero, largest, max_by, some
+from sdtr_core.arrays import Floats, any_by, finite_or_zero, largest, max_by, some, sum_by
 from sdtr_core.solver.evaluation.evaluator import Evaluator
 from sdtr_core.solver.evaluation.point import Point
 from sdtr_core.solver.recovery.probes import HEADWAY, Probes
@@ -17,27 +17,45 @@ from sdtr_core.solver.trust_region.proposal import Proposal
 from sdtr_core.sparse import Sparse
 
 DISTANT = 1e3
-"""A constraint is distant if its slope would take this many spans to meet it. The steps see a nearer one."""
-UNFELT = 1e9
-"""A slope that takes this many spans to change a function by its size may escape the flat search."""
+"""This many spans count as far. The steps see what is nearer."""
+LINKS = 3
+"""A widened span is passed on through this many constraints in a row."""
 SHARE_OF_VALUE = 1e-2
 """A slope that rounding hides is differenced again, as if each span were this share of the value."""
 
 
-def felt_spans(iterate: Iterate, tolerances: Tolerances) -> Floats:
-    """Where a slope is too slight to be felt over a span, and no curvature ends it, the distance over which
-    it would be. For the other variables, 0."""
-    point, problem, spans = iterate.point, iterate.problem, tolerances.spans(iterate.point)
-    structure, scale = point.structure, max(tolerances.objective_scale(point), tolerances.sizes.objective)
+def felt_spans(iterate: Iterate, tolerances: Tolerances, feasible: bool) -> Floats:
+    """The spans, widened for each variable that must move far before the objective, or else a broken
+    constraint, feels it. One that those do not read is widened until some other constraint feels it."""
+    point, structure, spans = iterate.point, iterate.point.structure, tolerances.spans(iterate.point)
+    rows, columns, count = structure.entry_row, structure.entry_variable, point.constraints.size
     slopes = np.abs(point.term_gradients) * (np.abs(point.element_gradients) > point.gradient_errors)
-    rows = np.append(tolerances.constraint_sizes(point), scale)[structure.entry_row]
-    influence = max_by(structure.entry_variable, finite_or_zero(slopes / rows), spans.size)
-    felt = np.minimum(finite_or_zero(1 / influence), problem.upper - problem.lower)
-    if not some(slight := felt > UNFELT * spans):
-        return np.zeros(spans.size)
-    spans, b = np.where(slight, felt, spans), iterate.hessian.elements.matrix(point, iterate.multipliers)
-    bends = max_by(b.rows, np.abs(b.entries) * spans[b.rows] * spans[b.columns], spans.size)
-    return np.where(slight & (bends < DISTANT * scale), felt, 0.0)
+    scale = tolerances.objective_scale(point)
+
+    def felt(sizes: Floats) -> Floats:
+        """How far each variable moves to change some function by its size. A size of 0 is left out."""
+        return finite_or_zero(1 / max_by(columns, finite_or_zero(slopes / sizes[rows]), spans.size))
+
+    limit = iterate.problem.upper - iterate.problem.lower
+    if feasible:
+        limit = np.minimum(limit, _where_curvature_tells(iterate, spans, scale))
+    if not some(limit > DISTANT * spans):
+        return spans
+    direct = felt(np.append(point.violations * (not feasible), scale * feasible))
+    wide = spans
+    for _ in range(LINKS):
+        sizes = tolerances.constraint_sizes(point) + sum_by(rows, slopes * (wide - spans)[columns], count)
+        distances = np.minimum(np.where(direct > 0, direct, felt(np.append(sizes, 0.0))), limit)
+        wide = np.where(distances > DISTANT * spans, distances, spans)
+    return wide
+
+
+def _where_curvature_tells(iterate: Iterate, spans: Floats, scale: float) -> Floats:
+    """How far each variable moves before its own curvature changes φ by `scale`, or a cross term far more."""
+    b = iterate.hessian.elements.matrix(iterate.point, iterate.multipliers)
+    bends = np.abs(b.entries) / scale
+    rates = np.where(b.rows == b.columns, np.sqrt(bends), bends * spans[b.columns] / DISTANT)
+    return 1 / max_by(b.rows, rates, spans.size)
 
 
 def with_visible_slopes(point: Point, spans: Floats, evaluator: Evaluator) -> Point:

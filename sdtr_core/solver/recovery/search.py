@@ -128,6 +128,13 @@ class FlatSearch:
             better = Stencil(pulled, probes).better_point()
         return Outcome(better, None, probes.count)
 
+    def downhill(self) -> Outcome:
+        """Follow the model's own step, which in wider spans may promise what it could not in the run's."""
+        proposal = solved(self._solver, self._iterate, self._model, self._region)
+        if not proposal.predicted[0] > self._probes.significant(proposal):
+            return Outcome()
+        return Outcome(self._probes.along(proposal, proposal.solution.step).better, None, self._probes.count)
+
     def _at_rest(self) -> Proposal:
         """A proposal in the search's units that takes no step."""
         iterate, region, model = self._iterate, self._region, self._model
