@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from sdtr_core.arrays import Bools, Floats, any_by
+from sdtr_core.arrays import Bools, any_by
 from sdtr_core.problem.problem import Problem
 from sdtr_core.solver.bounds import Bounds
 from sdtr_core.solver.evaluation import scaling
@@ -160,7 +160,7 @@ def _new_units(settings: Settings, problem: Problem, movable: Bools, start: Poin
     return partial(scaling.roomy_units, movable=movable, least=least, new_units=working)
 
 
-def _units_after_a_move(settings: Settings) -> Callable[[Scaling, Floats], Scaling]:
+def _units_after_a_move(settings: Settings) -> scaling.UnitsAfterMove:
     if not (settings.scaling and settings.uses("growing_units")):
         return scaling.fixed_units
     # A large sparse run may need the user's units, however large its variables are.

@@ -11,7 +11,7 @@ from sdtr_core.problem.problem import Problem
 from sdtr_core.solver.bounds import Bounds
 from sdtr_core.solver.evaluation.evaluator import Evaluator
 from sdtr_core.solver.evaluation.point import Point
-from sdtr_core.solver.evaluation.scaling import Scaling
+from sdtr_core.solver.evaluation.scaling import Scaling, UnitsAfterMove
 from sdtr_core.solver.hessian.estimate import HessianEstimate
 from sdtr_core.solver.scope import Scope
 from sdtr_core.solver.step.model import Model, model_at, scaled_hessian
@@ -72,10 +72,10 @@ class State:
         first: Iterate,
         evaluator: Evaluator,
         tolerances: Tolerances,
-        rescale: Callable[[Scaling, Floats], Scaling],
+        rescale: UnitsAfterMove,
     ) -> None:
         self._evaluator, self._tolerances, self._rescale = evaluator, tolerances, rescale
-        self.iterate = first
+        self.iterate, self._chosen_units = first, first.scaling
         self.start = self._best = self._candidate = self.differentiated = first.point
         """`differentiated` is the latest iterate whose gradients were evaluated."""
         self.failure = ""
@@ -135,7 +135,7 @@ class State:
             return
         self.failure, self._failed_since_move = self.failure if self._failed_since_move else "", False
         self.iterate.hessian.move(self.differentiated, point, self.iterate.multipliers)
-        self.stand_at(point, self._rescale(self.iterate.scaling, self._tolerances.spans(point, 0.0)))
+        self.stand_at(point, self._grown(self.iterate.scaling, point))
         self.consider(point)
 
     def stand_at(self, point: Point, scaling: Scaling | None = None) -> None:
@@ -155,7 +155,14 @@ class State:
         self.iterate = replace(self.iterate, hessian=hessian, multipliers=np.zeros(point.constraints.size))
 
     def rescale(self, scaling: Scaling) -> None:
-        self.iterate = replace(self.iterate, scaling=scaling)
+        self.iterate, self._chosen_units = replace(self.iterate, scaling=scaling), scaling
+
+    def undo_growth(self) -> None:
+        """Keep only as much of the units' growth as the iterate itself calls for."""
+        self.iterate = replace(self.iterate, scaling=self._grown(self._chosen_units, self.point))
+
+    def _grown(self, scaling: Scaling, point: Point) -> Scaling:
+        return self._rescale(scaling, point, self._tolerances.spans(point, 0.0))
 
     def _rank(self, point: Point) -> tuple[float, float]:
         return 0.0 if self._tolerances.feasible(point) else point.violation, point.objective

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from sdtr_core.arrays import Bools, Floats, any_by, every, max_by, some, sum_by
+from sdtr_core.arrays import Bools, Floats, any_by, every, largest, max_by, some, sum_by
 from sdtr_core.frozen import frozen
 from sdtr_core.problem.problem import Problem
 from sdtr_core.solver.evaluation.point import EPSILON, Point
@@ -24,6 +24,8 @@ FAR_FROM_ZERO = 0.1
 """A variable that varies by less than this share of its value is measured from its start, and not from 0."""
 OBJECTIVE_SLOPE = 10.0
 """The slope that a rescaled objective gets. It puts the multipliers near the paper's σ of 10."""
+OUTGROWN = 1e6
+"""An objective whose slope has grown to this is rescaled, since σ could not rise fast enough to match it."""
 
 
 @frozen
@@ -98,16 +100,23 @@ def roomy_units(point: Point, sizes: Sizes, movable: Bools, least: Floats, new_u
     return new_units(point, sizes_from(point, np.maximum(sizes.variables, least), sizes.origin, movable))
 
 
-def fixed_units(scaling: Scaling, spans: Floats) -> Scaling:
+UnitsAfterMove = Callable[[Scaling, Point, Floats], Scaling]
+"""The units at a new iterate, given its spans."""
+
+
+def fixed_units(scaling: Scaling, point: Point, spans: Floats) -> Scaling:
     return scaling
 
 
-def growing_units(scaling: Scaling, spans: Floats, ordinary: float) -> Scaling:
+def growing_units(scaling: Scaling, point: Point, spans: Floats, ordinary: float) -> Scaling:
     """Let a variable's unit grow with it, since the start may be far smaller than the answer. The user's own
     units stay until some span is more than `ordinary`."""
-    if every(spans <= (ordinary if every(scaling.variables == 1) else scaling.variables)):
-        return scaling
-    return Scaling(np.maximum(scaling.variables, spans), scaling.constraints, scaling.objective)
+    if not every(spans <= (ordinary if every(scaling.variables == 1) else scaling.variables)):
+        scaling = Scaling(np.maximum(scaling.variables, spans), scaling.constraints, scaling.objective)
+    slope = largest(np.abs(point.gradient) * scaling.variables)
+    if point.constraints.size and OUTGROWN * scaling.objective < slope < LARGEST_SIZE:
+        return Scaling(scaling.variables, scaling.constraints, slope / OBJECTIVE_SLOPE)
+    return scaling
 
 
 def row_slopes(point: Point, units: Floats) -> Floats:

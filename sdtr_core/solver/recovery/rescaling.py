@@ -30,7 +30,7 @@ FAR_UNIT = 1e4
 HUGE_START = 1e6
 """An objective that varied by less at the start needs a clearer sign that it has not truly vanished."""
 NEARLY_ZERO = 1e-5
-"""Any objective is taken to be zero if moving the variables by this share of their values would cancel it."""
+"""A slight objective is taken to be zero if moving the variables by this share of themselves cancels it."""
 UNBALANCED = 0.1
 """At a minimum, the multipliers leave far less than this share of the objective's slope, or it vanishes."""
 
@@ -97,7 +97,7 @@ class Rescaling:
             return False
         reach = point.sizes[point.structure.varying_objective].sum()
         if sizes.objective >= HUGE_START:
-            return bool(size > NEARLY_ZERO * reach)
+            return bool(size > min(NEARLY_ZERO * reach, VANISHED))
         # In minute units no start looks huge. But a true zero is due to variables that have vanished too.
         changes, large = np.abs(point.gradient * point.x), np.abs(point.x) > sizes.variables / STALE
         sloped = changes[large].sum() > max(size / STALE, 1.5 * changes[~large].sum())

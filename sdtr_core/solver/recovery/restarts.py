@@ -73,6 +73,7 @@ class LimitedRestarts(Restarts):
             return None
         self._went_back, best = True, self._state.best
         self._restart(best if self._tolerances.feasible(best) and not to_start else self._state.start)
+        self._state.undo_growth()
         penalty = PENALTY_FACTOR * self._first_region.penalty[0]
         self._relaxation.keep_above(penalty)
         self._explain("The run found no way on, so it went back to try with a larger σ and shorter steps.")

@@ -13,6 +13,8 @@ ENDLESS_GAIN = 1e100
 """An objective that gains this many times its first size is about to overflow."""
 NO_BOUND = 1e19
 """Many programs write 1e20 for a missing bound."""
+LEVELLED = 1e-4
+"""An objective has levelled off if going as far again would add less than this share to its gain."""
 NEGLIGIBLE = 1e-9
 """Steps meet constraints only to this share of their terms, since the QP solver's accuracy is relative."""
 
@@ -51,6 +53,9 @@ def unbounded(proposal: Proposal, start: Point, tolerances: Tolerances) -> bool:
     if (point.violations > NEGLIGIBLE * tolerances.constraint_sizes(point, floor=0.0)).any():
         return False
     slope, count = model.gradient @ step, model.constraints.size
+    onward = -point.gradient @ (point.x - start.x)
+    if onward < LEVELLED * (start.objective - point.objective):
+        return False
     swing = sum_by(model.jacobian.rows, np.abs(model.jacobian.entries * step[model.jacobian.columns]), count)
     nearing = (
         (model.jacobian.times(step, count) > 1e-6 * swing)

@@ -39,8 +39,15 @@ class _Matrices:
     @cached_property
     def inverse(self) -> Solve | None:
         """What multiplies by the inverse of B, if B is clearly convex."""
-        curvature = largest(self.hessian.diagonal())
-        return by_cholesky(self.hessian, curvature) if curvature else None
+        diagonal = self.hessian.diagonal()
+        if not (diagonal.size and every(diagonal > 0)):
+            return None
+        if solve := by_cholesky(self.hessian, largest(diagonal)):
+            return solve
+        # B may only seem singular, since one variable has far less curvature than another.
+        units = 1 / np.sqrt(diagonal)
+        scaled = by_cholesky(self.hessian * units * units[:, None], 1.0)
+        return scaled and (lambda side: units * scaled(units * side))
 
 
 class DenseSolver:
