@@ -29,6 +29,7 @@ from sdtr_core.solver.recovery.checks import Checks
 from sdtr_core.solver.recovery.recovery import Recovery
 from sdtr_core.solver.recovery.rescaling import Rescaling
 from sdtr_core.solver.recovery.restarts import LimitedRestarts, Restarts
+from sdtr_core.solver.recovery.restoration import Restoration
 from sdtr_core.solver.reporting.log import Detail, Log
 from sdtr_core.solver.scope import Region, Scope
 from sdtr_core.solver.settings import Settings
@@ -119,6 +120,7 @@ def assemble(
     rescaling = Rescaling(
         state, evaluator, tolerances, new_units, first_region, restarts, log.explain, settings.sparse
     )
+    restoration = Restoration(state, evaluator, tolerances, log.explain, allowed=uses("restart"))
     to_learn = 0 if settings.hessian == "exact" else min(movable.sum(), PATIENCE)
     patience = PATIENCE + to_learn if uses("restart") else np.inf
     solver = SolverBySize(
@@ -143,7 +145,7 @@ def assemble(
         subproblem=subproblem,
         tolerances=tolerances,
         termination=TerminationTest(state, tolerances, patience),
-        recovery=Recovery(state, tolerances, checks, rescaling, restarts, log),
+        recovery=Recovery(state, tolerances, checks, rescaling, restarts, restoration, log),
         restarts=restarts,
         log=log,
     )

@@ -8,6 +8,7 @@ from sdtr_core.arrays import Floats, largest, some
 from sdtr_core.solver.recovery.checks import Checks
 from sdtr_core.solver.recovery.rescaling import Rescaling
 from sdtr_core.solver.recovery.restarts import Restarts
+from sdtr_core.solver.recovery.restoration import Restoration
 from sdtr_core.solver.reporting.log import Log
 from sdtr_core.solver.scope import Region
 from sdtr_core.solver.state import State
@@ -42,6 +43,7 @@ class Recovery:
     checks: Checks
     rescaling: Rescaling
     restarts: Restarts
+    restoration: Restoration
     log: Log
 
     def respond(self, diagnosis: Diagnosis, proposal: Proposal) -> Response:
@@ -153,7 +155,11 @@ class Recovery:
             )
             self.state.adopt(model.scope, duals * penalty)
             return Region.of(1.0, penalty, region.cauchy[0])
-        return self.restarts.go_back() or exits.infeasible(self.state, self.tolerances, duals)
+        return (
+            self._restored()
+            or self.restarts.go_back()
+            or exits.infeasible(self.state, self.tolerances, duals)
+        )
 
     def _before_stalled(self, region: Region) -> Response:
         state = self.state
@@ -167,14 +173,19 @@ class Recovery:
             or self.rescaling.give_up_units()
             or (self.restarts.go_back(to_start=True) if self.state.failure else None)
             or self.restarts.at_a_kink(region)
+            or self._restored()
             or exits.stalled(self.state, self.tolerances)
         )
+
+    def _restored(self) -> Region | None:
+        return self.rescaling.at_a_new_start() if self.restoration.attempt() else None
 
     def _after_escape(self) -> Response:
         if self.checks.escapes > MOST_ESCAPES:
             return exits.stalled(self.state, self.tolerances)
         if self.log.empty:
             return self.rescaling.at_a_new_start()
+        self.state.undo_growth()
         return self.rescaling.rescale(measure=False) or self.rescaling.fresh_region(radius=1.0)
 
 

@@ -1,0 +1,101 @@
+"""Part of the rule `restart`: before giving up short of the constraints, seek them by least squares alone.
+
+A sum or a maximum of violations often has a minimum where a few constraints bear it all, as when a free final
+time collapses to 0. The sum of squares spreads it, and SciPy's method stays off the bounds on the way.
+"""
+
+from contextlib import suppress
+
+import numpy as np
+from scipy.sparse import csc_matrix
+
+from sdtr_core.arrays import Floats, every
+from sdtr_core.solver.evaluation.evaluator import Evaluator
+from sdtr_core.solver.evaluation.point import Point
+from sdtr_core.solver.state import Explain, State
+from sdtr_core.solver.tolerances import Tolerances
+from sdtr_core.sparse import Sparse
+
+MOST_TRIALS = 100
+"""Discretised dynamics take 20 to 100. A true conflict usually ends the search in about ten."""
+LEAST_GAIN = 1e-6
+"""The search ends at a step that lowers the sum of squares by less than this share."""
+NEARER = 0.1
+"""The run goes on only from this share of its least violation. Spreading a true conflict gains less."""
+
+
+class _Stop(Exception):
+    """The search has reached the constraints, or a point with no gradient."""
+
+
+class Restoration:
+    def __init__(
+        self, state: State, evaluator: Evaluator, tolerances: Tolerances, explain: Explain, allowed: bool
+    ) -> None:
+        self._state, self._evaluator, self._tolerances, self._explain = state, evaluator, tolerances, explain
+        self._left = allowed and state.point.structure.constraints_curve
+
+    def attempt(self) -> bool:
+        """Once in a run that has seen no feasible point, move far nearer to one. Say whether it did."""
+        state, tolerances = self._state, self._tolerances
+        if not self._left or tolerances.feasible(state.best) or not tolerances.movable.any():
+            return False
+        self._left = False
+        # A variable that grew on the way was too small at the start.
+        units = np.maximum(tolerances.first_sizes.variables, np.abs(state.best.x - state.start.x))
+        point = _LeastSquares(state.start, self._evaluator, tolerances).nearest(units)
+        if not point.violation < NEARER * state.best.violation:
+            return False
+        state.stand_at(point)
+        state.consider(point)
+        self._explain("The run found no way to the constraints, so it first reached them by least squares.")
+        return True
+
+
+class _LeastSquares:
+    """The violations as residuals of the movable variables. Every evaluation is counted."""
+
+    def __init__(self, start: Point, evaluator: Evaluator, tolerances: Tolerances) -> None:
+        self._evaluator, self._tolerances, self._movable = evaluator, tolerances, tolerances.movable
+        self._latest = start
+        """The latest point that SciPy accepted."""
+
+    def nearest(self, units: Floats) -> Point:
+        from scipy.optimize import least_squares  # Few runs get here, and the import takes long.
+
+        problem, movable = self._tolerances.problem, self._movable
+        with suppress(_Stop, ValueError):  # SciPy refuses a start that its nudge makes undefined.
+            least_squares(
+                self._residuals,
+                self._latest.x[movable],
+                self._jacobian,
+                bounds=(problem.lower[movable], problem.upper[movable]),
+                x_scale=units[movable],
+                ftol=LEAST_GAIN,
+                xtol=1e-12,
+                gtol=None,
+                max_nfev=MOST_TRIALS,
+            )
+        return self._latest
+
+    def _at(self, free: Floats) -> Point:
+        x = self._latest.x.copy()
+        x[self._movable] = free
+        return self._evaluator.values(x, self._latest)
+
+    def _residuals(self, free: Floats) -> Floats:
+        point = self._at(free)
+        if not every(np.isfinite(point.terms)):
+            return np.full(point.constraints.size, np.nan)
+        return np.sign(point.constraints) * point.violations
+
+    def _jacobian(self, free: Floats) -> csc_matrix:
+        point = self._evaluator.with_gradients(self._at(free), self._latest)
+        if point.undefined_blocks.any():
+            raise _Stop
+        self._latest, jacobian = point, point.jacobian
+        if self._tolerances.feasible(point):
+            raise _Stop
+        counted = np.append(point.structure.equality | (point.constraints > 0), False)
+        rows = Sparse(np.where(counted[jacobian.rows], jacobian.rows, -1), jacobian.columns, jacobian.entries)
+        return rows.compressed(point.constraints.size, point.x.size)[:, self._movable]
