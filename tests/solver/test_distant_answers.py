@@ -3,7 +3,7 @@
 import pytest
 from pytest import approx
 
-from sdtr_core import Block, Options, Problem, solve
+from sdtr_core import Block, Options, Problem, loads, solve
 from tests.solver.solving import problem
 
 DISTANT_CONSTRAINTS = [
@@ -68,3 +68,42 @@ def test_landing_on_the_origin_after_a_huge_start_is_not_taken_for_a_minimum():
     """At (0, 0) the slope is 1. The two minima are below −1, since f(−1, −1) = −3 and f(0.9, 1) = −1.04."""
     result = solve(problem("x^4 + y^4 - 4*x*y + x", x=1.2e13, y=9e12))
     assert result.status == "converged" and result.objective < -1
+
+
+@pytest.mark.parametrize(
+    ("text", "answer"),
+    [
+        ("max x*y^2 s.t. x + y = 120000; x, y >= 0", [40000, 80000]),
+        ("max x*y^2*z^3 s.t. x + y + z = 6000; x, y, z >= 0", [1000, 2000, 3000]),
+        ("min x^2 + 4*x*y s.t. x^2*y = 2e8; x, y >= 0", [4e8 ** (1 / 3), 4e8 ** (1 / 3) / 2]),
+        ("min (x - 20000)^2 + (y - 0.003)^4", [20000, 0.003]),
+    ],
+)
+def test_homework_with_large_numbers(text, answer):
+    """A product under a budget shares it out by its powers, and an open box is half as high as it is wide."""
+    result = solve(loads(text))
+    assert result.status == "converged"
+    assert [result.x[name] for name in sorted(result.x)] == approx(answer, rel=1e-3)
+
+
+def test_a_large_value_is_not_taken_for_zero_because_the_start_was_larger():
+    result = solve(loads("min (x + y - 1000000)^4 + (x - y - 10)^2"))
+    assert (result.status, result.objective) == ("converged", approx(0, abs=1e-6))
+
+
+def test_a_fit_whose_valley_runs_off_to_infinity_is_found_on_the_other_side():
+    """From zeros, K and A head for −∞, where the curve is an exponential. The answer is SciPy's."""
+    counts = {0: 3.9, 20: 7.2, 40: 12.9, 60: 23.2, 80: 38.6, 100: 63, 120: 92}
+    result = solve(loads("min " + " + ".join(f"(K/(1 + A*exp(-r*{t})) - {y})^2" for t, y in counts.items())))
+    assert (result.status, result.objective) == ("converged", approx(0.4973962))
+
+
+def test_a_free_final_time_that_collapses_is_not_called_infeasible():
+    """Full thrust and then full braking cover 2,000 m in 2√(2000/3) s, and Euler's steps are exact for it."""
+    steps = range(10)
+    x, v = ["0", *(f"x{k}" for k in steps[1:]), "2000"], ["0", *(f"v{k}" for k in steps[1:]), "0"]
+    motion = [f"{x[k + 1]} - {x[k]} == T/10*{v[k]}" for k in steps]
+    motion += [f"{v[k + 1]} - {v[k]} == T/10*u{k}" for k in steps]
+    variables = dict.fromkeys(x[1:-1] + v[1:-1], 0) | {f"u{k}": (0, -3, 3) for k in steps}
+    result = solve(problem("T", motion, T=(1, 0), **variables))
+    assert (result.status, result.objective) == ("converged", approx(2 * (2000 / 3) ** 0.5))

@@ -178,7 +178,8 @@ class Recovery:
         )
 
     def _restored(self) -> Region | None:
-        return self.rescaling.at_a_new_start() if self.restoration.attempt() else None
+        # Least squares leaves some variables all but zero, which says nothing of their size.
+        return self.rescaling.at_a_new_start(may_shrink=False) if self.restoration.attempt() else None
 
     def _after_escape(self) -> Response:
         if self.checks.escapes > MOST_ESCAPES:

@@ -57,13 +57,14 @@ class Rescaling:
         """Their sizes never shrink. The sparse way meets x == 0 only to the QP solver's accuracy, and that
         error is no size for x."""
 
-    def at_a_new_start(self) -> Region:
-        state, problem = self._state, self._tolerances.problem
-        start, sizes = sized_start(problem, self._evaluator, state.point)
-        if self._kept.any():
-            kept = np.maximum(sizes.variables, self._kept * self._tolerances.sizes.variables)
-            sizes = sizes_from(start, kept, sizes.origin, self._tolerances.movable)
-        self._tolerances.resize(sizes)
+    def at_a_new_start(self, may_shrink: bool = True) -> Region:
+        state, tolerances = self._state, self._tolerances
+        start, sizes = sized_start(tolerances.problem, self._evaluator, state.point)
+        least = self._kept * tolerances.sizes.variables if may_shrink else tolerances.first_sizes.variables
+        if least.any():
+            sizes = sizes_from(start, np.maximum(sizes.variables, least), sizes.origin, tolerances.movable)
+            self._evaluator.differences.resize(sizes)
+        tolerances.resize(sizes)
         state.rescale(self._new_units(start, sizes))
         state.stand_at(start)
         state.restart(start, self._restarts.strategy.new_hessian(state.iterate.scaling), as_start=True)

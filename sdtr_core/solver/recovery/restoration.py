@@ -9,7 +9,7 @@ from contextlib import suppress
 import numpy as np
 from scipy.sparse import csc_matrix
 
-from sdtr_core.arrays import Floats, every
+from sdtr_core.arrays import Floats, every, finite_or_zero, max_by
 from sdtr_core.solver.evaluation.evaluator import Evaluator
 from sdtr_core.solver.evaluation.point import Point
 from sdtr_core.solver.state import Explain, State
@@ -41,9 +41,7 @@ class Restoration:
         if not self._left or tolerances.feasible(state.best) or not tolerances.movable.any():
             return False
         self._left = False
-        # A variable that grew on the way was too small at the start.
-        units = np.maximum(tolerances.first_sizes.variables, np.abs(state.best.x - state.start.x))
-        point = _LeastSquares(state.start, self._evaluator, tolerances).nearest(units)
+        point = _LeastSquares(state.start, self._evaluator, tolerances).nearest()
         if not point.violation < NEARER * state.best.violation:
             return False
         state.stand_at(point)
@@ -60,7 +58,7 @@ class _LeastSquares:
         self._latest = start
         """The latest point that SciPy accepted."""
 
-    def nearest(self, units: Floats) -> Point:
+    def nearest(self) -> Point:
         from scipy.optimize import least_squares  # Few runs get here, and the import takes long.
 
         problem, movable = self._tolerances.problem, self._movable
@@ -70,13 +68,23 @@ class _LeastSquares:
                 self._latest.x[movable],
                 self._jacobian,
                 bounds=(problem.lower[movable], problem.upper[movable]),
-                x_scale=units[movable],
+                x_scale=self._units()[movable],
                 ftol=LEAST_GAIN,
                 xtol=1e-12,
                 gtol=None,
                 max_nfev=MOST_TRIALS,
             )
         return self._latest
+
+    def _units(self) -> Floats:
+        """Each variable's size, or how far it would have to move to remove the violation, if that is more."""
+        start, problem = self._latest, self._tolerances.problem
+        rows, columns = start.jacobian.rows, start.jacobian.columns
+        slopes = max_by(
+            columns, np.abs(start.jacobian.entries) * (rows < start.constraints.size), start.x.size
+        )
+        needed = np.minimum(finite_or_zero(start.violation / slopes), problem.upper - problem.lower)
+        return np.maximum(self._tolerances.first_sizes.variables, needed)
 
     def _at(self, free: Floats) -> Point:
         x = self._latest.x.copy()
