@@ -18,7 +18,7 @@ from sdtr_core.cli.main import main
 
 MODEL = str(Path(__file__).with_name("slow_model.py"))
 SDTR = [sys.executable, "-m", "sdtr_core"]
-ENVIRONMENT = {"PYTHONPATH": str(Path(__file__).parents[2])}
+ENVIRONMENT = {"PYTHONPATH": os.pathsep.join([str(Path(__file__).parents[2]), "."])}
 POSIX = pytest.mark.skipif(os.name != "posix", reason="It sends signals to a process group.")
 
 
@@ -40,10 +40,10 @@ def calls():
 
 
 @contextmanager
-def held_in_a_call(*flags):
+def held_in_a_call(*flags, model=MODEL):
     Path("hold").touch()
     process = subprocess.Popen(
-        [*SDTR, "solve", MODEL, "--json", *flags],
+        [*SDTR, "solve", model, "--json", *flags],
         env=os.environ | ENVIRONMENT,
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
@@ -78,6 +78,27 @@ def test_ctrl_c_ends_with_the_best_point_while_a_call_is_under_way(flags):
     result = json.loads(out)
     assert (process.returncode, result["status"]) == (1, "cancelled")
     assert result["objective"] <= 4 + 25 + 4 + 64 and b"Traceback" not in err
+
+
+@POSIX
+def test_ctrl_c_shows_no_traceback_while_workers_start_and_calls_wait():
+    """Twelve calls are more than two workers' queue holds, and the workers never finish starting."""
+    Path("sitecustomize.py").write_text(
+        "import sys, time\n"
+        "if any('loky' in word and 'popen' in word for word in sys.orig_argv):\n"
+        "    open('waiting', 'w').close()\n"
+        "    time.sleep(60)\n"
+    )
+    Path("many.py").write_text(
+        "from sdtr_core import Block, Problem\n"
+        "parts = [Block(lambda x0, x: [x @ x], start=[1]) for _ in range(12)]\n"
+        "problem = Problem.from_blocks(Block(start=[1]), parts)\n"
+    )
+    with held_in_a_call("--workers", "2", model="many.py") as process:
+        os.killpg(process.pid, signal.SIGINT)
+        out, err = process.communicate(timeout=90)
+    assert json.loads(out)["status"] == "cancelled"
+    assert b"Traceback" not in err, err.decode()
 
 
 @POSIX

@@ -25,7 +25,7 @@ FAR_FROM_ZERO = 0.1
 OBJECTIVE_SLOPE = 10.0
 """The slope that a rescaled objective gets. It puts the multipliers near the paper's σ of 10."""
 OUTGROWN = 1e6
-"""An objective whose slope has grown to this is rescaled, since σ could not rise fast enough to match it."""
+"""The functions are rescaled once the objective's slope has grown to this, since σ could not keep up."""
 
 
 @frozen
@@ -111,12 +111,13 @@ def fixed_units(scaling: Scaling, point: Point, spans: Floats) -> Scaling:
 def growing_units(scaling: Scaling, point: Point, spans: Floats, ordinary: float) -> Scaling:
     """Let a variable's unit grow with it, since the start may be far smaller than the answer. The user's own
     units stay until some span is more than `ordinary`."""
-    if not every(spans <= (ordinary if every(scaling.variables == 1) else scaling.variables)):
-        scaling = Scaling(np.maximum(scaling.variables, spans), scaling.constraints, scaling.objective)
-    slope = largest(np.abs(point.gradient) * scaling.variables)
-    if point.constraints.size and OUTGROWN * scaling.objective < slope < LARGEST_SIZE:
-        return Scaling(scaling.variables, scaling.constraints, slope / OBJECTIVE_SLOPE)
-    return scaling
+    grown = not every(spans <= (ordinary if every(scaling.variables == 1) else scaling.variables))
+    variables = np.maximum(scaling.variables, spans) if grown else scaling.variables
+    if point.constraints.size and largest(np.abs(point.gradient) * variables) > OUTGROWN * scaling.objective:
+        slopes = np.minimum(row_slopes(point, variables), LARGEST_SIZE)
+        constraints = np.maximum(scaling.constraints, slopes[:-1])
+        return Scaling(variables, constraints, float(slopes[-1]) / OBJECTIVE_SLOPE)
+    return Scaling(variables, scaling.constraints, scaling.objective) if grown else scaling
 
 
 def row_slopes(point: Point, units: Floats) -> Floats:

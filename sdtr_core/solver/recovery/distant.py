@@ -10,7 +10,7 @@ import numpy as np
 from sdtr_core.arrays import Floats, any_by, finite_or_zero, largest, max_by, some, sum_by
 from sdtr_core.solver.evaluation.evaluator import Evaluator
 from sdtr_core.solver.evaluation.point import Point
-from sdtr_core.solver.recovery.probes import HEADWAY, Probes
+from sdtr_core.solver.recovery.probes import HEADWAY, LENGTHS, Probes
 from sdtr_core.solver.state import Iterate
 from sdtr_core.solver.tolerances import Tolerances
 from sdtr_core.solver.trust_region.proposal import Proposal
@@ -88,4 +88,4 @@ def toward_distant_constraints(proposal: Proposal, probes: Probes) -> Point | No
     if not model.violation(step)[0] < (1 - HEADWAY) * model.violation()[0]:
         return None
     length = largest(np.abs(step))
-    return probes.outward(proposal, step / length, 1.0, length)
+    return probes.outward(proposal, step / length, LENGTHS[0], length)

@@ -74,10 +74,10 @@ class Probes:
             held = len(found) > 1 and np.array_equal(found[-1][1].x, found[-2][1].x)
             if held or gain < best_gain - significant:
                 break
-            level, best_gain = length, max(gain, best_gain)
-            nearing = not self._feasible and length > 1 and gain > 0
+            nearing = not self._feasible and length > 1 and gain > 0 and best_gain < HEADWAY
             if nearing and (better := self.outward(proposal, direction, length)):
                 return Line(better)
+            level, best_gain = length, max(gain, best_gain)
         flat = level >= LENGTHS[1] and all(self._unchanged(proposal, point) for _, point in found[:2])
         # A rise that stands clear of rounding shows a minimum, however small a share of the merit it is.
         rising = any(gain < -ABOVE_NOISE * proposal.noise[0] for gain, _ in found[:2])

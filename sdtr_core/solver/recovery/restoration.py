@@ -46,7 +46,9 @@ class Restoration:
             return False
         state.stand_at(point)
         state.consider(point)
-        self._explain("The run found no way to the constraints, so it first reached them by least squares.")
+        self._explain(
+            "The run found no way to the constraints, so it went back and neared them by least squares."
+        )
         return True
 
 
@@ -97,7 +99,7 @@ class _LeastSquares:
             return np.full(point.constraints.size, np.nan)
         return np.sign(point.constraints) * point.violations
 
-    def _jacobian(self, free: Floats) -> csc_matrix:
+    def _jacobian(self, free: Floats) -> csc_matrix | Floats:
         point = self._evaluator.with_gradients(self._at(free), self._latest)
         if point.undefined_blocks.any():
             raise _Stop
@@ -106,4 +108,5 @@ class _LeastSquares:
             raise _Stop
         counted = np.append(point.structure.equality | (point.constraints > 0), False)
         rows = Sparse(np.where(counted[jacobian.rows], jacobian.rows, -1), jacobian.columns, jacobian.entries)
-        return rows.compressed(point.constraints.size, point.x.size)[:, self._movable]
+        matrix = rows.compressed(point.constraints.size, point.x.size)[:, self._movable]
+        return matrix if free.size > 1 else matrix.toarray()  # SciPy's sparse way needs two variables.
