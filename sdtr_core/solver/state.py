@@ -162,7 +162,7 @@ class State:
         self.iterate = replace(self.iterate, scaling=self._grown(self._chosen_units, self.point))
 
     def _grown(self, scaling: Scaling, point: Point) -> Scaling:
-        return self._rescale(scaling, point, self._tolerances.spans(point, 0.0))
+        return self._rescale(self._chosen_units, scaling, point, self._tolerances.spans(point, 0.0))
 
     def _rank(self, point: Point) -> tuple[float, float]:
         return 0.0 if self._tolerances.feasible(point) else point.violation, point.objective

@@ -117,7 +117,7 @@ def test_a_corrected_step_is_extrapolated_as_corrected():
 def test_own_units_last_until_a_variable_is_no_longer_ordinary():
     """From 1, steps of 1, 4, 16 and 64 reach 86, which is the first x beyond 50."""
     given = problem("-x", ["x <= 1000"], x=1)
-    assert [step.units[0] for step in run(given)[0][:5]] == approx([1, 1, 1, 1, 86])
+    assert [step.units[0] for step in run(given)[0][:5]] == approx([1, 1, 1, 1, 86 / 50])
     assert {step.units[0] for step in run(given, scaling=False)[0]} == {1}
 
 

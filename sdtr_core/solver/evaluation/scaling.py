@@ -100,19 +100,20 @@ def roomy_units(point: Point, sizes: Sizes, movable: Bools, least: Floats, new_u
     return new_units(point, sizes_from(point, np.maximum(sizes.variables, least), sizes.origin, movable))
 
 
-UnitsAfterMove = Callable[[Scaling, Point, Floats], Scaling]
-"""The units at a new iterate, given its spans."""
+UnitsAfterMove = Callable[[Scaling, Scaling, Point, Floats], Scaling]
+"""The units at a new iterate, from those that were last chosen, the latest ones, and the iterate's spans."""
 
 
-def fixed_units(scaling: Scaling, point: Point, spans: Floats) -> Scaling:
+def fixed_units(chosen: Scaling, scaling: Scaling, point: Point, spans: Floats) -> Scaling:
     return scaling
 
 
-def growing_units(scaling: Scaling, point: Point, spans: Floats, ordinary: float) -> Scaling:
-    """Let a variable's unit grow with it, since the start may be far smaller than the answer. The user's own
-    units stay until some span is more than `ordinary`."""
-    grown = not every(spans <= (ordinary if every(scaling.variables == 1) else scaling.variables))
-    variables = np.maximum(scaling.variables, spans) if grown else scaling.variables
+def growing_units(chosen: Scaling, scaling: Scaling, point: Point, spans: Floats, ordinary: float) -> Scaling:
+    """Let a variable's unit grow with it, since the start may be far smaller than the answer. Where the
+    user's own units were chosen, one grows only enough to keep its span `ordinary`, so that Δ never jumps."""
+    least = spans / ordinary if every(chosen.variables == 1) else spans
+    grown = not every(least <= scaling.variables)
+    variables = np.maximum(scaling.variables, least) if grown else scaling.variables
     if point.constraints.size and largest(np.abs(point.gradient) * variables) > OUTGROWN * scaling.objective:
         slopes = np.minimum(row_slopes(point, variables), LARGEST_SIZE)
         constraints = np.maximum(scaling.constraints, slopes[:-1])

@@ -19,6 +19,8 @@ from sdtr_core.solver.trust_region.proposal import Proposal
 EAGER_ESCAPES = 2
 """After this many, a gain must also matter beside the start. Near a minimum of 0 there is always a
 slight one."""
+ROUNDED_AWAY = 1e-24
+"""Before that it must only matter beside this share of the start, which is about what rounding in x leaves."""
 
 
 class Checks:
@@ -102,7 +104,7 @@ class Checks:
         """Search in the variables' spans, and then in longer ones where those may be far too short."""
         iterate, tolerances, evaluator = self._state.iterate, self._tolerances, self._evaluator
         point, problem, spans = iterate.point, iterate.problem, tolerances.spans(iterate.point)
-        floor = VANISHED_OBJECTIVE * (self.escapes >= EAGER_ESCAPES)
+        floor = VANISHED_OBJECTIVE if self.escapes >= EAGER_ESCAPES else ROUNDED_AWAY
 
         def search(point: Point, spans: Floats) -> FlatSearch:
             here = replace(iterate, point=point)
