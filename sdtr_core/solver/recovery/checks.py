@@ -20,7 +20,7 @@ EAGER_ESCAPES = 2
 """After this many, a gain must also matter beside the start. Near a minimum of 0 there is always a
 slight one."""
 ROUNDED_AWAY = 1e-24
-"""Before that it must only matter beside this share of the start, which is about what rounding in x leaves."""
+"""Before that it need only matter beside this share of the start, about what rounding in x leaves."""
 
 
 class Checks:
