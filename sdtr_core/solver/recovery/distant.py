@@ -28,19 +28,18 @@ def felt_spans(iterate: Iterate, tolerances: Tolerances, feasible: bool) -> Floa
     """The spans, widened for each variable that must move far before the objective, or else a broken
     constraint, feels it. One that those do not read is widened until some other constraint feels it."""
     point, structure, spans = iterate.point, iterate.point.structure, tolerances.spans(iterate.point)
+    scale, limit = tolerances.objective_scale(point), iterate.problem.upper - iterate.problem.lower
+    if feasible and some(limit > DISTANT * spans):
+        limit = np.minimum(limit, _where_curvature_tells(iterate, spans, scale))
+    if not some(limit > DISTANT * spans):
+        return spans
     rows, columns, count = structure.entry_row, structure.entry_variable, point.constraints.size
     slopes = np.abs(point.term_gradients) * (np.abs(point.element_gradients) > point.gradient_errors)
-    scale = tolerances.objective_scale(point)
 
     def felt(sizes: Floats) -> Floats:
         """How far each variable moves to change some function by its size. A size of 0 is left out."""
         return finite_or_zero(1 / max_by(columns, finite_or_zero(slopes / sizes[rows]), spans.size))
 
-    limit = iterate.problem.upper - iterate.problem.lower
-    if feasible:
-        limit = np.minimum(limit, _where_curvature_tells(iterate, spans, scale))
-    if not some(limit > DISTANT * spans):
-        return spans
     direct = felt(np.append(point.violations * (not feasible), scale * feasible))
     wide = spans
     for _ in range(LINKS):
