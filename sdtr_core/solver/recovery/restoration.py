@@ -7,7 +7,7 @@ time collapses to 0. The sum of squares spreads it, and SciPy's method stays off
 from contextlib import suppress
 
 import numpy as np
-from scipy.sparse import csc_matrix
+from scipy.sparse.linalg import LinearOperator
 
 from sdtr_core.arrays import Floats, every, finite_or_zero, max_by
 from sdtr_core.solver.evaluation.evaluator import Evaluator
@@ -99,7 +99,7 @@ class _LeastSquares:
             return np.full(point.constraints.size, np.nan)
         return np.sign(point.constraints) * point.violations
 
-    def _jacobian(self, free: Floats) -> csc_matrix | Floats:
+    def _jacobian(self, free: Floats) -> LinearOperator | Floats:
         point = self._evaluator.with_gradients(self._at(free), self._latest)
         if point.undefined_blocks.any():
             raise _Stop
@@ -109,4 +109,11 @@ class _LeastSquares:
         counted = np.append(point.structure.equality | (point.constraints > 0), False)
         rows = Sparse(np.where(counted[jacobian.rows], jacobian.rows, -1), jacobian.columns, jacobian.entries)
         matrix = rows.compressed(point.constraints.size, point.x.size)[:, self._movable]
-        return matrix if free.size > 1 else matrix.toarray()  # SciPy's sparse way needs two variables.
+        if free.size == 1:  # SciPy's sparse way needs two variables.
+            return np.asarray(matrix.toarray())
+
+        def times(vector: Floats) -> Floats:
+            self._evaluator.check_time()  # One step may take thousands of these products.
+            return np.asarray(matrix @ vector)
+
+        return LinearOperator(matrix.shape, times, matrix.T.dot, dtype=float)
