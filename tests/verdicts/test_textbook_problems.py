@@ -112,10 +112,10 @@ def test_a_stall_advises_bounds_only_where_there_are_none():
 
 
 def test_a_failure_of_linear_algebra_is_a_status(monkeypatch):
-    def failing(*_):
-        raise np.linalg.LinAlgError("Eigenvalues did not converge")
+    def failing(*_, **__):
+        return None, None, 0, None, 1  # LAPACK reports a failure in the last place.
 
-    monkeypatch.setattr(np.linalg, "eigh", failing)
+    monkeypatch.setattr("sdtr_core.solver.step.dense.models.dsyevr", failing)
     result = solve(loads("min x*y s.t. x^2 + y^2 <= 2; x + y >= 0.1"))
     assert (result.status, "linear algebra failed" in result.message) == ("stalled", True)
 

@@ -104,7 +104,9 @@ class Checks:
         """Search in the variables' spans, and then in longer ones where those may be far too short."""
         iterate, tolerances, evaluator = self._state.iterate, self._tolerances, self._evaluator
         point, problem, spans = iterate.point, iterate.problem, tolerances.spans(iterate.point)
-        floor = VANISHED_OBJECTIVE if self.escapes >= EAGER_ESCAPES else ROUNDED_AWAY
+        # After a flat start the objective's size is only assumed, so no gain is too slight.
+        known = self._state.start.objective_size > VANISHED * tolerances.sizes.objective
+        floor = VANISHED_OBJECTIVE if self.escapes >= EAGER_ESCAPES else ROUNDED_AWAY * known
 
         def search(point: Point, spans: Floats) -> FlatSearch:
             here = replace(iterate, point=point)

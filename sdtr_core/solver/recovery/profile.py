@@ -20,9 +20,9 @@ COLLINEAR = 1e-4
 """The data hardly tell parameters apart if the Jacobian's unit columns have a singular value below this."""
 UNDETERMINED = 1e-2
 """Moving them by their own values must also change the sum of squares by less than this share of it."""
-FACTORS = (0.5, 0.1, 2.0, -1e-3, -1e-6, -1e-9)
-"""The held parameter is multiplied by each of these. A valley that runs off to infinity, as that of K/(A + t)
-may, goes on downhill from the other side."""
+FACTORS = (0.5, 0.1, 2.0, -1e-3, -1e-6, -1e-9, -1e3)
+"""The held parameter is multiplied by each of these. A valley that runs off to infinity, or into 0/0, as that
+of K/(A + t) may, goes on downhill from the other side."""
 MOST_REFITS = 6
 """The Gauss-Newton steps for one value of the held parameter. They end sooner if they gain little."""
 
