@@ -17,7 +17,7 @@ from sdtr_core.solver.tolerances import Tolerances
 from sdtr_core.sparse import Sparse
 
 MOST_TRIALS = 100
-"""Discretised dynamics take 20 to 100. A true conflict usually ends the search in about ten."""
+"""Discretised dynamics take 20 to 100."""
 LEAST_GAIN = 1e-6
 """The search ends at a step that lowers the sum of squares by less than this share."""
 NEARER = 0.1

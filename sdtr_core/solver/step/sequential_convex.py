@@ -52,8 +52,7 @@ class SequentialConvexSolver:
                 exact = self._finish(model, radius, penalty, known := best)
                 if exact and every(model.reduction(exact.step, penalty) >= reduction - 1e-6 * abs(reduction)):
                     return exact
-            long = every(model.length(best.step) > LONG * np.minimum(radius, 1.0))
-            if attempt and long and not self._small:
+            if attempt and not self._small and every(model.length(best.step) > LONG * np.minimum(radius, 1)):
                 break
             self._check_time()
             active = models.on_active_set(model, best, STIFFNESS * 10**attempt)

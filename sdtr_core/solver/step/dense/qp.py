@@ -139,9 +139,8 @@ class DenseQP:
         z, bounds = np.concatenate([y, duals[size:]]) * reach, duals[:size]
         if np.count_nonzero(bounds):  # Clipping puts these exactly on their limits too.
             np.putmask(z[:size], bounds, np.copysign(np.inf, bounds))
-        if (
-            ignored := qp.derivatives.jacobian.without_slope
-        ).size:  # DAQP ignores these, however broken they are.
+        ignored = qp.derivatives.jacobian.without_slope
+        if ignored.size:  # DAQP ignores these, however broken they are.
             z[size + ignored] = np.sign(-qp.constant[size + ignored])
         return qp.clipped(z), bounds
 
