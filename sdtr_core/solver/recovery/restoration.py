@@ -4,7 +4,7 @@ A sum or a maximum of violations often has a minimum where a few constraints bea
 time collapses to 0. The sum of squares spreads it, and SciPy's method stays off the bounds on the way.
 """
 
-from contextlib import suppress
+from collections.abc import Callable
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
@@ -59,12 +59,14 @@ class _LeastSquares:
         self._evaluator, self._tolerances, self._movable = evaluator, tolerances, tolerances.movable
         self._latest = start
         """The latest point that SciPy accepted."""
+        self._raised: ValueError | None = None
+        """An error from an evaluation, which is meant for the caller and is not SciPy's refusal."""
 
     def nearest(self) -> Point:
         from scipy.optimize import least_squares  # Few runs get here, and the import takes long.
 
         problem, movable = self._tolerances.problem, self._movable
-        with suppress(_Stop, ValueError):  # SciPy refuses a start that its nudge makes undefined.
+        try:
             least_squares(
                 self._residuals,
                 self._latest.x[movable],
@@ -76,7 +78,19 @@ class _LeastSquares:
                 gtol=None,
                 max_nfev=MOST_TRIALS,
             )
+        except _Stop:
+            pass
+        except ValueError as error:  # SciPy refuses a start that its nudge makes undefined.
+            if error is self._raised:
+                raise
         return self._latest
+
+    def _evaluated(self, evaluate: Callable[[], Point]) -> Point:
+        try:
+            return evaluate()
+        except ValueError as error:
+            self._raised = error
+            raise
 
     def _units(self) -> Floats:
         """Each variable's size, or how far it would have to move to remove the violation, if that is more."""
@@ -91,7 +105,7 @@ class _LeastSquares:
     def _at(self, free: Floats) -> Point:
         x = self._latest.x.copy()
         x[self._movable] = free
-        return self._evaluator.values(x, self._latest)
+        return self._evaluated(lambda: self._evaluator.values(x, self._latest))
 
     def _residuals(self, free: Floats) -> Floats:
         point = self._at(free)
@@ -100,7 +114,7 @@ class _LeastSquares:
         return np.sign(point.constraints) * point.violations
 
     def _jacobian(self, free: Floats) -> LinearOperator | Floats:
-        point = self._evaluator.with_gradients(self._at(free), self._latest)
+        point = self._evaluated(lambda: self._evaluator.with_gradients(self._at(free), self._latest))
         if point.undefined_blocks.any():
             raise _Stop
         self._latest, jacobian = point, point.jacobian
