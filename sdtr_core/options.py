@@ -26,6 +26,7 @@ RULES: Mapping[str, str] = {
     "secant_steps": "For Python functions, step on from forecast gradients while that pays.",
     "diagonal_start": "For Python functions, start the objective's Hessian estimate near a diagonal.",
     "interpolation": "For Python functions, estimate Hessians from many values and gradients.",
+    "pilot": "For many alike Python functions, solve a few with x₀ before Step 2.",
     "plateau_guard": "Reject a poor step after which a variable has no effect.",
     "second_order": "Check the last point with exact Hessians.",
     "restart": "Start afresh before giving up.",

@@ -1,6 +1,6 @@
 """Answer a run's calls: from the journal, or else here or on an executor."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
 from os import PathLike
 
@@ -50,8 +50,8 @@ class Dispatcher:
         if self._journal:
             self._journal.close()
 
-    def on_stored_path(self, x: Floats, origin: Floats) -> Floats:
-        """A trial point, moved onto the one that the journal holds if only their last digits differ."""
+    def on_stored_path(self, x: Floats, origin: Floats, blocks: Iterable[int]) -> Floats:
+        """A trial of these blocks, moved onto the one that the journal holds if only last digits differ."""
         if not self._replay:
             return x
         asked, problem = x, self._problem
@@ -60,8 +60,8 @@ class Dispatcher:
         moved = x != origin
         linking = problem.structure.variable_owner == 0
         held = linking & ~(moved & linking).any()  # Step 2 must not move the linking variables.
-        for block, read in enumerate(self.layout.reads):
-            if moved[read].any():
+        for block in blocks:
+            if moved[read := self.layout.reads[block]].any():
                 stored = self._replay.trial_point(Call("function", block, x[read]), origin[read], held[read])
                 if stored is not None:
                     x[read], held[read] = np.clip(stored, problem.lower[read], problem.upper[read]), True

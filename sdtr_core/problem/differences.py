@@ -5,12 +5,13 @@ curvature, which then corrects the forward differences at every point nearby. So
 differences about once, where it is to end.
 """
 
+from copy import copy
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from sdtr_core.arrays import Floats
+from sdtr_core.arrays import Bools, Floats
 from sdtr_core.problem.noise import Probing, noise_in
 from sdtr_core.problem.sparsity import Known, Sparsity, groups_of
 
@@ -73,6 +74,13 @@ class Differences:
 
     def resize(self, sizes: Floats, origin: Floats) -> None:
         self.sizes, self.origin = sizes, origin
+
+    def holding(self, held: Bools, x: Floats) -> "Differences":
+        """A copy in which the held variables are fixed at x. What it learns does not hold without that."""
+        other = copy(self)
+        other._lower, other._upper = np.where(held, x, self._lower), np.where(held, x, self._upper)
+        other.free, other._sparsity = [i for i in self.free if not held[i]], Sparsity()
+        return other
 
     def forget(self) -> None:
         """Drop what was measured with steps that turned out to be of the wrong length."""

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sdtr_core.arrays import Bools, Floats, Ints, add_up, distinct_pairs, some
+from sdtr_core.arrays import Bools, Floats, Ints, add_up, distinct_pairs, runs, some
 from sdtr_core.caching import cached_property
 from sdtr_core.problem.calls import Kind
 from sdtr_core.sparse import Pattern
@@ -119,6 +119,12 @@ class Structure:
     def by_constraint(self, numbers: Floats) -> Floats:
         """Add up a number for each element into one for each constraint."""
         return add_up(self.element_function, numbers, self.equality.size + 1)[:-1]
+
+    def hessian_cells_within(self, variables: Bools) -> Bools:
+        """Flag the numbers of an oracle's Hessians whose row and column are both among these variables."""
+        element, among = self.entry_element, variables[self.entry_variable]
+        rows, columns = runs(self.first_entry[element], (self.element_size * self.element_curved)[element])
+        return among[rows] & among[columns]
 
     def owners(self, kind: Kind) -> Ints:
         """The subproblem of each number in an oracle's reply."""

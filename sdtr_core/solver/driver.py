@@ -19,13 +19,14 @@ from sdtr_core.solver.algorithm import sdtr
 from sdtr_core.solver.evaluation.evaluator import BudgetSpent, Evaluator
 from sdtr_core.solver.evaluation.finite_differences import FINEST_TOLERANCE
 from sdtr_core.solver.evaluation.point import Point
+from sdtr_core.solver.pilot.run import pilot
 from sdtr_core.solver.presets import assemble
 from sdtr_core.solver.reporting.insight import Insight
 from sdtr_core.solver.reporting.log import Detail, Record
 from sdtr_core.solver.reporting.multipliers import multipliers_at
 from sdtr_core.solver.reporting.result import result_of
 from sdtr_core.solver.settings import Settings, settle
-from sdtr_core.solver.start import first_point, unevaluated_start
+from sdtr_core.solver.start import first_point, sized_start, unevaluated_start
 from sdtr_core.solver.termination import exits
 
 T = TypeVar("T")
@@ -139,7 +140,10 @@ def _run(
         if start.undefined_blocks.any():
             ending = exits.undefined_start(evaluator.failure(start, start.undefined_blocks), start)
         else:
-            parts = assemble(problem, settings, evaluator, start, notes, detail)
+            start, sizes = sized_start(problem, evaluator, start)
+            parts = assemble(problem, settings, evaluator, start, sizes, notes, detail)
+            if parts.piloted:
+                parts = replace(parts, first_region=(yield from pilot(parts, settings)))
             ending = yield from sdtr(parts)
     except BudgetSpent as spent:
         ending = exits.out_of_budget(spent.option, settings, best())

@@ -12,7 +12,7 @@ from sdtr_core.solver.bounds import Bounds
 from sdtr_core.solver.evaluation import scaling
 from sdtr_core.solver.evaluation.evaluator import Evaluator
 from sdtr_core.solver.evaluation.point import Point
-from sdtr_core.solver.evaluation.scaling import NewUnits, Scaling
+from sdtr_core.solver.evaluation.scaling import NewUnits, Scaling, Sizes
 from sdtr_core.solver.hessian.elements import ElementEstimates, residuals
 from sdtr_core.solver.hessian.estimate import (
     BySubproblem,
@@ -33,7 +33,7 @@ from sdtr_core.solver.recovery.restoration import Restoration
 from sdtr_core.solver.reporting.log import Detail, Log
 from sdtr_core.solver.scope import Region, Scope
 from sdtr_core.solver.settings import Settings
-from sdtr_core.solver.start import movable_variables, sized_start
+from sdtr_core.solver.start import movable_variables
 from sdtr_core.solver.state import DeferringState, Explain, Iterate, State
 from sdtr_core.solver.step.by_size import SolverBySize
 from sdtr_core.solver.step.interface import StepSolver
@@ -76,6 +76,8 @@ class Parts:
     recovery: Recovery
     restarts: Restarts
     log: Log
+    piloted: bool
+    """Whether a pilot may prepare the first Step 2."""
 
 
 def assemble(
@@ -83,13 +85,13 @@ def assemble(
     settings: Settings,
     evaluator: Evaluator,
     start: Point,
+    sizes: Sizes,
     notes: Sequence[str],
     detail: Detail,
 ) -> Parts:
     uses, structure, movable = settings.uses, problem.structure, movable_variables(problem)
     summed = uses("summed_penalty") and (settings.sparse or len(problem.constraints) < MANY_CONSTRAINTS)
     whole = Scope(structure, movable, summed)
-    start, sizes = sized_start(problem, evaluator, start)
     tolerances = Tolerances(problem, sizes, start.objective, movable, settings.tolerance)
     new_units = _new_units(settings, problem, movable, start)
     units = new_units(start, sizes)
@@ -134,6 +136,9 @@ def assemble(
     secants = NoSecantSteps()
     if with_secants and isinstance(state, DeferringState):
         secants = SecantSteps(state, coordination, log, evaluator.gradient_cost, confirms=not selective)
+    # Only an estimate that drops its guesses before a verdict may inherit another subproblem's curvature.
+    piloted = uses("pilot") and subproblems.size > 0 and isinstance(first.hessian, Guessed)
+    piloted &= bool(problem.oracle.performers)
     return Parts(
         whole=whole,
         first_region=first_region,
@@ -148,6 +153,7 @@ def assemble(
         recovery=Recovery(state, tolerances, checks, rescaling, restarts, restoration, log),
         restarts=restarts,
         log=log,
+        piloted=piloted,
     )
 
 
@@ -255,7 +261,7 @@ def _new_hessian(settings: Settings, whole: Scope, evaluator: Evaluator, units: 
         return EstimatedAtFirst(elements, evaluator.hessians, hybrid)
     first = near_a_diagonal if settings.uses("diagonal_start") else None
     interpolates = settings.uses("interpolation") and can_interpolate(whole.structure)
-    if by_element and evaluator.black_box and (first or interpolates):
+    if by_element and evaluator.black_box:
         guesses = InterpolatedEstimates if interpolates else ElementEstimates
         return Guessed(guesses(whole.structure, units, formula, first), elements)
     if by_element:

@@ -154,6 +154,20 @@ class State:
             self.start = evaluated if as_start else self.start
         self.iterate = replace(self.iterate, hessian=hessian, multipliers=np.zeros(point.constraints.size))
 
+    def take_over(self, point: Point, hessian: HessianEstimate, multipliers: Floats) -> bool:
+        """Go to a point with all its gradients taken afresh. If one is undefined, stay and return False."""
+        point = self._evaluator.with_gradients(point)
+        if point.undefined_blocks.any():
+            return False
+        self.stand_at(point, self._grown(self.iterate.scaling, point))
+        self.iterate = replace(self.iterate, hessian=hessian, multipliers=multipliers)
+        self.consider(point)
+        return True
+
+    def confirm(self) -> bool:
+        """Evaluate the gradients that were deferred, and say whether they are defined. Here none are."""
+        return True
+
     def rescale(self, scaling: Scaling) -> None:
         self.iterate, self._chosen_units = replace(self.iterate, scaling=scaling), scaling
 

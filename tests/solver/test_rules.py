@@ -151,6 +151,13 @@ def interpolation(without):
     return [step.x[0] for step in steps[:2]] == approx([2.5, 2.5 - 30.5 / 75], abs=0.01)
 
 
+def pilot(without):
+    """Eight equal subproblems have the answer of any one, u = y = 1, so the run can start there."""
+    valley = Block(lambda u, y: 10 * (y - u * u) ** 2 + (1 - u) ** 2, start=[1])
+    steps, _ = run(Problem.from_blocks(Block(start=[-1]), [valley] * 8), without=without)
+    return steps[0].start.x == approx([1] * 9, abs=0.01)
+
+
 @pytest.mark.parametrize("rule", RULES)
 def test_a_rule_has_its_effect_only_when_it_is_on(rule):
     has_effect = globals()[rule]

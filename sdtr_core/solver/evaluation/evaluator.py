@@ -8,7 +8,7 @@ from typing import Literal
 
 import numpy as np
 
-from sdtr_core.arrays import Bools, Floats, any_by, every, finite_or_zero, some
+from sdtr_core.arrays import Bools, Floats, Ints, any_by, every, finite_or_zero, some
 from sdtr_core.execution.dispatcher import Dispatcher
 from sdtr_core.problem.calls import KINDS, Call, Kind, Outcome
 from sdtr_core.problem.oracle import Reply
@@ -51,9 +51,8 @@ class Evaluator:
         self._seconds_left, self._deadline = settings.max_seconds, np.inf
         self._known: OrderedDict[object, Outcome] = OrderedDict()
         self._dispatcher = Dispatcher(problem, executor, journal, self._count, self.check_time)
-        self.differences = FiniteDifferences(
-            problem, self._dispatcher.layout, self._fetch, settings.tolerance
-        )
+        self.layout = self._dispatcher.layout
+        self.differences = FiniteDifferences(problem, self.layout, self._fetch, settings.tolerance)
         self.failures = self._dispatcher.failures
         self.differentiated: Point | None = None
         """The latest point at which all the gradients were evaluated."""
@@ -85,7 +84,7 @@ class Evaluator:
             )
             wanted = structure.has_functions
         else:
-            x = self._dispatcher.on_stored_path(x, base.x)
+            x = self._on_stored_path(x, base.x)
             wanted = self._changed(x, base.x)
         values = self._call("function", x, wanted, base.element_values)
         if self.black_box and base.element_values.any():
@@ -112,6 +111,9 @@ class Evaluator:
         if among is True or every(among):
             self.differentiated = point
         return point
+
+    def _on_stored_path(self, x: Floats, origin: Floats) -> Floats:
+        return self._dispatcher.on_stored_path(x, origin, range(self._structure.blocks))
 
     def _without_failure_values(self, values: Floats, before: Floats) -> Floats:
         sudden = np.isfinite(values) & (np.abs(values) >= np.maximum(FAILURE_VALUE, SUDDEN * np.abs(before)))
@@ -190,3 +192,25 @@ class Evaluator:
     def _count(self, call: Call) -> None:
         self.calls[call.kind][call.block] += 1
         self.total += 1
+
+
+class SampleEvaluator(Evaluator):
+    """Evaluates a problem made of some blocks of another, whose evaluator makes and counts the calls."""
+
+    def __init__(self, problem: Problem, settings: Settings, whole: Evaluator, blocks: Ints) -> None:
+        super().__init__(problem, settings)
+        self._whole, self._blocks = whole, blocks.tolist()
+        self._variables = np.isin(whole._structure.variable_owner, blocks)
+        self.differences.share(whole.differences, self._blocks)
+
+    def check_time(self) -> None:
+        self._whole.check_time()
+
+    def _on_stored_path(self, x: Floats, origin: Floats) -> Floats:
+        ends = np.zeros((2, self._variables.size))
+        ends[:, self._variables] = x, origin
+        return self._whole._dispatcher.on_stored_path(ends[0], ends[1], self._blocks)[self._variables]
+
+    def _fetch(self, calls: list[Call]) -> dict[int, Outcome]:
+        outcomes = self._whole._fetch([call._replace(block=self._blocks[call.block]) for call in calls])
+        return {call.block: outcomes[self._blocks[call.block]] for call in calls}

@@ -1,6 +1,7 @@
 """Finite differences and noise for the blocks of a black box. The blocks take their probes side by side."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import TypeVar
 
@@ -56,6 +57,22 @@ class FiniteDifferences:
             )
             if forget:
                 differences.forget()
+
+    def share(self, other: "FiniteDifferences", blocks: list[int]) -> None:
+        """Take each block for the one that `blocks` names in `other`, with its steps and its noise."""
+        self._differences = {block: other._differences[blocks[block]] for block in self._differences}
+
+    @contextmanager
+    def holding(self, held: Bools, x: Floats) -> Iterator[None]:
+        """For the time being, make no probe in the held variables, and give them slopes of zero."""
+        free, reads = self._differences, self._layout.reads
+        self._differences = {
+            block: one.holding(held[reads[block]], x[reads[block]]) for block, one in free.items()
+        }
+        try:
+            yield
+        finally:
+            self._differences = free
 
     def cost(self, wanted: Bools) -> int:
         """The calls that new forward differences take."""

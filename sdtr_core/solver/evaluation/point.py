@@ -121,6 +121,12 @@ class Point:
         return np.abs(self.terms) + add_up(self.structure.entry_element, reach, self.element_values.size)
 
     @cached_property
+    def reach(self) -> Floats:
+        """For each element, the sum of |slope · x|. Its rounding follows that, even where its value is 0."""
+        parts = np.abs(self.element_gradients * self.x[self.structure.entry_variable])
+        return add_up(self.structure.entry_element, parts, self.element_values.size)
+
+    @cached_property
     def term_errors(self) -> Floats:
         if isinstance(self.noise, float) and not self.noise:
             return EPSILON * self.sizes

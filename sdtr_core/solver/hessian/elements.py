@@ -112,6 +112,10 @@ class ElementEstimates:
         for stack, own, cells in self._cells:
             stack.matrices[own] = hessians[cells]
 
+    def inherit(self, hessians: Floats) -> None:
+        """Begin with estimates that were learnt elsewhere, in the order of an oracle's Hessians."""
+        self.assign(hessians)
+
     def hessians(self) -> Floats:
         """The estimates, in the order of an oracle's Hessians."""
         hessians = np.zeros(int(self._structure.hessian_size.sum()))

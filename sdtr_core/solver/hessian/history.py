@@ -65,7 +65,7 @@ class Shapes:
         ahead = new.element_values - old.element_values - total(s * old.element_gradients)
         behind = total(s * y) - ahead
         error = VALUE_ROUNDING * (np.abs(old.element_values) + np.abs(new.element_values)) + 4 * new.noise
-        error += total(np.abs(s) * (errors + PARABOLIC * np.abs(y)))
+        error += total(np.abs(s) * (errors + PARABOLIC * np.abs(y))) + GRADIENT_ROUNDING * new.reach
         self.not_quadratic |= np.abs(ahead - behind) / 2 > error
         self.not_convex |= np.minimum(ahead, behind) < -error
 

@@ -65,6 +65,7 @@ class InterpolatedEstimates(ElementEstimates):
         self._iterates, self._trials = Recent(structure, MOST_GRADIENTS), Recent(structure, TRIAL_VALUES)
         self._shapes, self._groups, self._count = Shapes(structure), list[_Group](), 0
         self._by_secants = self._last = self._secants.hessians()
+        self._inherited = False
         self._change = np.full(structure.entry_element.size, np.nan)
         """From the last gradients to those at the iterate, where an interpolant gives it."""
 
@@ -76,6 +77,12 @@ class InterpolatedEstimates(ElementEstimates):
         self._count += 1
         self._by_secants, self._groups = self._secants.hessians(), list(self._grouped())
         self._last = self._interpolate(new, new.x)
+
+    def inherit(self, hessians: Floats) -> None:
+        super().inherit(hessians)
+        self._secants.inherit(hessians)
+        self._by_secants = self._last = hessians
+        self._inherited = True
 
     def learn_values(self, centre: Point, trial: Point, x: Floats) -> None:
         new = self._moved(centre, trial) & np.isfinite(trial.element_values)
@@ -124,8 +131,8 @@ class InterpolatedEstimates(ElementEstimates):
         for group, samples in zip(self._groups, self._samples(centre), strict=True):
             elements, entries, cells, areas = group.elements, group.entries, group.cells, group.areas
             last = finite_or_zero(self._last[cells] * areas)
-            # Only the last estimate still holds the curvature shown by gradients that have left the samples.
-            earlier = last * (self._count > _depth(entries.shape[1]))
+            # Only the last estimate holds curvature that was inherited, or that earlier samples showed.
+            earlier = last * (self._inherited or self._count > _depth(entries.shape[1]))
             expected = np.where(shapes.not_quadratic[elements, None, None], earlier, hessians[cells] * areas)
             interpolant = Interpolant(samples, expected, last, group.lengths)
             group.lengths = interpolant.lengths
@@ -154,7 +161,7 @@ class InterpolatedEstimates(ElementEstimates):
         scatter = centre.gradient_scatter + np.zeros(moves.shape[1])
         rises = values - centre.element_values - totals(moves * centre.element_gradients)
         rise_errors = VALUE_ROUNDING * (np.abs(values) + np.abs(centre.element_values)) + 2 * centre.noise
-        rise_errors += totals(np.abs(moves) * errors)
+        rise_errors += totals(np.abs(moves) * errors) + GRADIENT_ROUNDING * centre.reach
         for group in self._groups:
             entries, units = group.entries, group.units[:, None]
             sloped = min(depth, _depth(entries.shape[1]))
