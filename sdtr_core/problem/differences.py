@@ -66,7 +66,7 @@ class Differences:
         self.noise: Floats | float = 0.0
         """The standard deviation of each value, once it has been measured."""
         self._noise_at: Floats | None = None
-        self._noise_share, self._least = 0.0, np.zeros(start.size)
+        self.noise_share, self._least = 0.0, np.zeros(start.size)
         self._variation: Floats | None = None
         """The most that each value has been seen to change over a span."""
         self._curvature: _Curvature | None = None
@@ -92,6 +92,10 @@ class Differences:
         steps = self._steps(x)
         reach = np.minimum(NEARBY * steps, np.maximum(NEARBY * STEP * self._spans(x), steps))
         return self._curvature is not None and self._curvature.holds(x, steps, reach)
+
+    def curvatures_at(self, x: Floats) -> Floats | None:
+        """The second derivative of each value by each variable, if that has been measured near x."""
+        return 2 * self._curvature.halves if self._curvature and self.central_at(x) else None
 
     def noise_known_at(self, x: Floats) -> bool:
         return self._noise_at is not None and bool(
@@ -173,10 +177,10 @@ class Differences:
             relative = np.divide(error, variation, out=np.zeros(error.size), where=variation > 0).max()
             # The error of a central difference is least where its step is the cube root of the noise.
             share = 0.3 * relative ** (1 / 3) * (relative > NOISY)
-            share = min(max(share, 30 * max(self._noise_share, STEP) * hidden.any()), LONGEST_STEP)
-            if 1 / 3 < max(share, self._share) / max(self._noise_share, self._share) < 3:
+            share = min(max(share, 30 * max(self.noise_share, STEP) * hidden.any()), LONGEST_STEP)
+            if 1 / 3 < max(share, self._share) / max(self.noise_share, self._share) < 3:
                 break
-            self._noise_share = share
+            self.noise_share = share
         self._curvature = _Curvature(x, self._steps(x), halves)
         return estimate
 
@@ -204,13 +208,17 @@ class Differences:
             offset, slopes = yield from self._first_slopes(x, values, i, steps[i])
             # A variable that changes no value may have no effect, or only too short a step.
             step, wider = steps[i], (offset, slopes)
+            if np.any(self.noise) and (np.abs(slopes * offset) <= lost).all():
+                # Just short of a minimum, the rise and the fall cancel on one side only.
+                opposite = yield from self._slopes(x, values, i, -offset)
+                wider = opposite if np.isfinite(opposite[1]).all() else wider
             while (np.abs(wider[1] * wider[0]) <= lost).all() and step < longest[i]:
                 step = min(30 * step, longest[i])
                 wider = yield from self._first_slopes(x, values, i, step)
                 if np.isfinite(wider[1]).all() and (np.abs(wider[1] * wider[0]) > lost).any():
                     (offset, slopes), self._least[i] = wider, step
             offsets[i], jacobian[:, i] = offset, slopes
-            for second in (-offset, 2 * offset) if slopes.any() else ():
+            for second in (-offset, 2 * offset) if slopes.any() or np.any(self.noise) else ():
                 other, beyond = yield from self._slopes(x, values, i, second)
                 if other not in (0, offset) and not self._jumps(values, beyond * other, slopes * offset):
                     halves[:, i] = (beyond - slopes) / (other - offset)
@@ -244,7 +252,7 @@ class Differences:
         return np.maximum(np.abs(x - self.origin), floor * self.sizes)
 
     def _steps(self, x: Floats) -> Floats:
-        steps = np.maximum(self._share * self._spans(x, NEAR_ZERO), self._noise_share * self._spans(x))
+        steps = np.maximum(self._share * self._spans(x, NEAR_ZERO), self.noise_share * self._spans(x))
         return np.maximum(steps, np.maximum(self._least, 1e4 * EPSILON * np.abs(x)))
 
     def _offsets(self, x: Floats, i: int, step: float) -> list[float]:

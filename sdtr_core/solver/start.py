@@ -12,6 +12,7 @@ from sdtr_core.solver.evaluation import lengths
 from sdtr_core.solver.evaluation.evaluator import Evaluator
 from sdtr_core.solver.evaluation.point import Point
 from sdtr_core.solver.evaluation.scaling import Sizes, sizes_from, typical_sizes
+from sdtr_core.solver.evaluation.widening import widened
 from sdtr_core.wording import flagged
 
 NUDGES = (1e-2, 1e-1, 1e-4)
@@ -72,6 +73,13 @@ def sized_start(problem: Problem, evaluator: Evaluator, start: Point) -> tuple[P
             start, np.where(sizes.variables < plain, sizes.variables, guess), sizes.origin, movable
         )
     sizes = lengths.measured(problem, evaluator, start, sizes, movable)
+    if inconsistent:
+        guessed = movable & ((start.x == 0) | (sizes.variables < np.abs(start.x)))
+        wider = widened(problem, evaluator, start, sizes.variables, guessed)
+        if (wider > sizes.variables).any():
+            differences.resize(replace(sizes, variables=wider), forget=True)
+            start = differences.refined(start, suspect_noise=True)
+            sizes = sizes_from(start, wider, sizes.origin, movable)
     differences.resize(sizes)
     return start, sizes
 

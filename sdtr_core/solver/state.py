@@ -5,17 +5,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from sdtr_core.arrays import Bools, Floats, some
+from sdtr_core.arrays import Bools, Floats, add_up, some
 from sdtr_core.frozen import frozen
 from sdtr_core.problem.problem import Problem
 from sdtr_core.solver.bounds import Bounds
 from sdtr_core.solver.evaluation.evaluator import Evaluator
-from sdtr_core.solver.evaluation.point import Point
+from sdtr_core.solver.evaluation.point import Point, row_weights
 from sdtr_core.solver.evaluation.scaling import Scaling, UnitsAfterMove
 from sdtr_core.solver.hessian.estimate import HessianEstimate
 from sdtr_core.solver.scope import Scope
 from sdtr_core.solver.step.model import Model, model_at, scaled_hessian
 from sdtr_core.solver.tolerances import Tolerances
+from sdtr_core.sparse import Sparse
 
 Explain = Callable[[str], None]
 """Leaves a sentence for the record of the next step."""
@@ -124,6 +125,24 @@ class State:
     def differentiate(self, trial: Point, accepted: Bools) -> Point:
         """Evaluate the gradients that a move to the trial point needs, in the accepted subproblems."""
         return self._evaluator.with_gradients(trial, self.point, among=accepted)
+
+    def curvature(self) -> Sparse:
+        """B as the elements have it. Noise can make estimates wrong by any factor, so a noisy iterate gets
+        the diagonal that central differences measured, where they did."""
+        point, multipliers = self.point, self.iterate.multipliers
+        matrix, structure = self.iterate.hessian.elements.matrix(point, multipliers), point.structure
+        if not np.any(point.noise):
+            return matrix
+        weights = row_weights(structure, multipliers)
+        entries = (weights * point.outer_slope)[
+            structure.entry_element
+        ] * self._evaluator.differences.curvatures(point)
+        squares = weights * 2 * structure.element_weight * structure.element_squared
+        entries += squares[structure.entry_element] * point.element_gradients**2
+        measured = add_up(structure.entry_variable, entries, point.x.size)
+        return Sparse.diagonal(
+            np.where(np.isfinite(measured), measured, matrix.diagonal_entries(point.x.size))
+        )
 
     def learn_values(self, trial: Point, outcome: Point) -> None:
         """Show the estimates a trial's values, whether or not it is accepted."""

@@ -23,6 +23,9 @@ VANISHED_OBJECTIVE = 1e-10
 """The same for the objective, which near a minimum of zero falls as the square of the variables' error."""
 QP_ERROR = 1e-9
 """The share of the multipliers' pull on a variable that the QP solver may leave unbalanced."""
+CANCELLING, TELLING = 10.0, 0.01
+"""Multipliers prove nothing if they pull this many times harder than the objective does, and their
+gradients' errors come to this share of its slope."""
 
 
 def _kept(method: Callable[["Tolerances", Point, float], Floats]) -> Callable[..., Floats]:
@@ -69,14 +72,12 @@ class Tolerances:
 
     def allowance(self, point: Point) -> Floats:
         """The violation allowed in each constraint: a share of its size or of 1, or else its own error."""
-        return np.maximum(
-            self.tolerance / 10 * np.minimum(self.constraint_sizes(point), 1.0), 4 * point.rounding
-        )
+        return np.maximum(self.tolerance / 10 * np.minimum(self.constraint_sizes(point), 1.0), point.leeway)
 
     def feasible(self, point: Point) -> bool:
         if point.violation == 0:
             return True
-        if point.violation > max(self.tolerance / 10, 4 * largest(point.rounding)):
+        if point.violation > max(self.tolerance / 10, largest(point.leeway)):
             return False
         return every(point.violations <= self.allowance(point))
 
@@ -103,7 +104,7 @@ class Tolerances:
 
     def complementary(self, point: Point, multipliers: Floats) -> Floats:
         """The multipliers, with zero for each inequality that is not active."""
-        slack = np.maximum(-point.constraints - 4 * point.rounding, 0.0) * ~point.structure.equality
+        slack = np.maximum(-point.constraints - point.leeway, 0.0) * ~point.structure.equality
         near = slack <= self.tolerance * self.constraint_sizes(point)
         harmless = multipliers * slack <= self.tolerance * max(
             point.objective_size, self.objective_scale(point, VANISHED)
@@ -125,6 +126,8 @@ class Tolerances:
             # A huge multiple of a gradient's error would excuse any slope.
             clear = np.abs(point.element_gradients) > 3 * point.gradient_errors
             multipliers = multipliers * any_by(structure.entry_row, clear, multipliers.size)
+            if np.any(point.noise) and self._cancelling(point, multipliers):
+                return False
         gradient = point.lagrangian_gradient(multipliers) * self.movable
         room = np.where(gradient > 0, point.x - bounds.lower, bounds.upper - point.x)
         weights = np.abs(np.concatenate([multipliers, [1.0]]))[structure.entry_row]
@@ -140,3 +143,19 @@ class Tolerances:
         curbed = (slope**2 <= 40 * noise * curvature) | ((slope <= shift) & (curvature >= 0))
         curbed &= exact | (gain <= 100 * self.tolerance * self.sizes.objective)
         return bool(((gain <= self.tolerance * self.objective_scale(point, VANISHED)) | curbed).all())
+
+    def _cancelling(self, point: Point, multipliers: Floats) -> bool:
+        """Whether huge multipliers balance the objective only through the errors of differenced gradients.
+
+        That happens where constraints are redundant, and noise makes their gradients seem independent.
+        """
+        structure, spans = point.structure, self.spans(point)
+        weights = np.abs(np.append(multipliers, 0.0))[structure.entry_row] * spans[structure.entry_variable]
+        slope = largest(np.abs(point.gradient) * spans)
+        if not largest(weights * np.abs(point.term_gradients)) > CANCELLING * slope:
+            return False
+        return (
+            largest(weights * point.gradient_errors)
+            > TELLING * min(slope, self.objective_scale(point, 1.0))
+            > 0
+        )

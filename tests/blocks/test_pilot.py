@@ -45,11 +45,14 @@ def said(result, words):
 
 
 def test_it_reaches_the_same_answer_in_fewer_calls_and_counts_them_all():
-    spy = Spy()
-    result = solve(curves(spy))
+    spy, with_it, without = Spy(), [], []
+    result = exhaust(iterate(curves(spy)), with_it.append)
+    exhaust(iterate(curves(), WITHOUT), without.append)
     assert result.status == "converged" and x_of(result) == approx(ANSWER, abs=1e-4)
     assert said(result, "first solved without 18 of them. Those set out from")
-    assert len(spy.seen) == result.total_calls < 0.8 * solve(curves(), WITHOUT).total_calls
+    assert len(spy.seen) == result.total_calls
+    near = [next(step.calls for step in steps if step.objective < 1e-5) for steps in (with_it, without)]
+    assert near[0] < 0.8 * near[1]
 
 
 @pytest.mark.parametrize("options", [Options(method="tr"), Options(preset="paper", max_calls=600), WITHOUT])

@@ -111,12 +111,18 @@ def test_a_stall_advises_bounds_only_where_there_are_none():
     assert "Bound `x`" not in message("{ start = 3, lower = 0 }")
 
 
-def test_a_failure_of_linear_algebra_is_a_status(monkeypatch):
+def test_a_failure_of_linear_algebra_is_made_good_or_else_is_a_status(monkeypatch):
     def failing(*_, **__):
         return None, None, 0, None, 1  # LAPACK reports a failure in the last place.
 
+    def failing_too(matrix):
+        raise np.linalg.LinAlgError("Eigenvalues did not converge")
+
+    problem = loads("min x*y s.t. x^2 + y^2 <= 2; x + y >= 0.1")
     monkeypatch.setattr("sdtr_core.solver.step.dense.models.dsyevr", failing)
-    result = solve(loads("min x*y s.t. x^2 + y^2 <= 2; x + y >= 0.1"))
+    assert solve(problem).objective == pytest.approx(-0.995)  # 2xy = (x + y)² − (x² + y²)
+    monkeypatch.setattr(np.linalg, "eigh", failing_too)
+    result = solve(problem)
     assert (result.status, "linear algebra failed" in result.message) == ("stalled", True)
 
 

@@ -74,6 +74,11 @@ class FiniteDifferences:
         finally:
             self._differences = free
 
+    @property
+    def noise_share(self) -> float:
+        """The longest step that noise has called for in any block, as a share of the spans."""
+        return max((differences.noise_share for differences in self._differences.values()), default=0.0)
+
     def cost(self, wanted: Bools) -> int:
         """The calls that new forward differences take."""
         return sum(len(self._differences[block].free) for block in np.flatnonzero(wanted).tolist())
@@ -144,6 +149,14 @@ class FiniteDifferences:
         estimates = self._probe(point, forward, Differences.central)
         defined = {block: found for block, found in estimates.items() if np.isfinite(found.jacobian).all()}
         return replace(self._with(point, defined), noise=noise)
+
+    def curvatures(self, point: Point) -> Floats:
+        """Each element's second derivative by each of its variables. It is NaN where it is not measured."""
+        layout, found = self._layout, np.full(point.element_gradients.size, np.nan)
+        for block in np.flatnonzero(self.blocks).tolist():
+            if (measured := self._differences[block].curvatures_at(point.x[layout.reads[block]])) is not None:
+                found[layout.places_of("gradient")[block]] = measured.ravel()
+        return found
 
     def sharpened(self, point: Point, spans: Floats) -> Point:
         """The point with `Differences.sharpened` for each variable whose span is not given as 0."""

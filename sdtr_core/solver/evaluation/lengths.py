@@ -20,6 +20,8 @@ MOST_ROUNDS_AT_ZERO = 24
 """Rounding hides no move from 0, and a size there is only a guess. In SI units it may be 1e-19."""
 NEARLY_ALL = 0.99
 """Probes that step right over a narrow well see a bend of just its value, and that must count as too much."""
+FLAT = 1e-3
+"""A first difference below this share of the second may be noise."""
 PROBES_IN_A_SIZE = 3
 """A measured size is this many times the longest probe over which the functions were nearly linear."""
 TOO_STEEP = 300
@@ -52,7 +54,7 @@ def measured(problem: Problem, evaluator: Evaluator, point: Point, sizes: Sizes,
     structure, spans = problem.structure, np.maximum(sizes.variables, np.abs(point.x - sizes.origin))
     nonlinear = structure.element_nonlinear
     curved = movable & any_by(structure.entry_variable, nonlinear[structure.entry_element], spans.size)
-    turns = _turns(structure.variable_owner)
+    turns = turns_of(structure.variable_owner)
     if turns.max() >= MOST_VARIABLES:
         return sizes
     pattern, bulk = point.jacobian, _bulk(point)
@@ -79,6 +81,8 @@ def measured(problem: Problem, evaluator: Evaluator, point: Point, sizes: Sizes,
             max_by(pattern.rows, changes, bulk.size)[pattern.rows] / 2,
         )
         bent = (bends > NEARLY_ALL * allowed) & ((allowed > 0) | ~trusted[pattern.columns])
+        if evaluator.black_box:  # A value that is zero and flat, as x² is at 0, looks alike at every length.
+            bent &= (bulk[pattern.rows] > 0) | (changes > FLAT * bends) | ~trusted[pattern.columns]
         failing &= any_by(pattern.columns, bent | ~np.isfinite(bends), spans.size)
         given_up |= failing & (rounds == done)
         if not (failing := failing & ~given_up).any():
@@ -118,7 +122,7 @@ def _bulk(point: Point) -> Floats:
     return np.maximum(terms, np.append(np.abs(point.constraints), 0.0))
 
 
-def _turns(owner: Ints) -> Ints:
+def turns_of(owner: Ints) -> Ints:
     """Variables with the same turn belong to different subproblems, so one evaluation probes them all."""
     order = np.argsort(owner, kind="stable")
     turns = np.empty_like(order)

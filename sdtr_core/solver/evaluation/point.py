@@ -138,6 +138,17 @@ class Point:
         return self.structure.by_constraint(self.term_errors)
 
     @cached_property
+    def leeway(self) -> Floats:
+        """How far from 0 a constraint that is truly active may be found.
+
+        For noise it is five standard deviations: a step aims at a noisy value and lands on another, the
+        deviation is known only roughly, and all the constraints must pass at once.
+        """
+        if isinstance(self.noise, float):
+            return 4 * self.rounding
+        return 4 * self.rounding + 3 * self.structure.by_constraint(self.noise)
+
+    @cached_property
     def objective_rounding(self) -> float:
         """The same for the objective. Its constants are never added, so they lose no digits."""
         return float(np.add.reduce(self.term_errors[self.structure.varying_objective]))

@@ -146,6 +146,8 @@ def _variable_sizes(point: Point, width: Floats, black_box: bool) -> Floats:
     influence = max_by(variables, np.where(bulk > 0, slopes / bulk, 0.0), start.size)
     needed = np.where(influence > 0, 1 / influence, 1.0)
     guess = np.where(_within(needed, UNIT_DISTANCE) | (needed > ROUNDED_SLOPE), 1.0, needed)
+    if black_box:  # A start of 0.01 that its effect bears out is believed, as differences need the true size.
+        guess = np.where((start > 0) & (needed < ORDINARY_VARIABLE[0]), needed, guess)
     guess = np.where(start > 0, np.minimum(guess, 1.0), guess)
     return np.minimum(np.maximum(start, guess), width)
 

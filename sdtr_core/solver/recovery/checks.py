@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sdtr_core.arrays import Bools, Floats, some
+from sdtr_core.arrays import Bools, Floats, largest, some
 from sdtr_core.solver.evaluation.evaluator import Evaluator
 from sdtr_core.solver.evaluation.point import Point
 from sdtr_core.solver.recovery.distant import felt_spans, with_visible_slopes
@@ -21,6 +21,8 @@ EAGER_ESCAPES = 2
 slight one."""
 ROUNDED_AWAY = 1e-24
 """Before that it need only matter beside this share of the start, about what rounding in x leaves."""
+MISLED = 10
+"""A step of fewer than this many probes' lengths needs central differences."""
 
 
 class Checks:
@@ -45,6 +47,14 @@ class Checks:
     @property
     def curvature_known(self) -> bool:
         return self._checked is self._state.point
+
+    def within_the_probes(self, proposal: Proposal) -> bool:
+        """Whether noise has made the differences so long that their bias would mislead this step."""
+        point = self._state.point
+        if not np.any(point.noise):
+            return False
+        move = largest(np.abs(proposal.destination - point.x) / self._tolerances.spans(point))
+        return move < MISLED * self._evaluator.differences.noise_share
 
     def refine_gradients(self, suspect_noise: bool) -> bool:
         """Make the iterate's differences central, and measure its noise. Return False if that is done."""

@@ -13,14 +13,12 @@ from sdtr_core.solver.reporting.log import Log
 from sdtr_core.solver.scope import Region
 from sdtr_core.solver.state import State
 from sdtr_core.solver.termination import divergence, exits
-from sdtr_core.solver.termination.criteria import SMALL_RADIUS, Diagnosis, Finding
+from sdtr_core.solver.termination.criteria import SHORT_STEP, SMALL_RADIUS, Diagnosis, Finding
 from sdtr_core.solver.termination.exits import Exit
 from sdtr_core.solver.tolerances import VANISHED_OBJECTIVE, Tolerances
 from sdtr_core.solver.trust_region.penalty import LARGEST_PENALTY
 from sdtr_core.solver.trust_region.proposal import Proposal
 
-SHORT_STEP = 1e-4
-"""The error of forward differences misleads a step that is shorter than this, relative to the variables."""
 DOMINANT = 1e4
 """To follow the violation's own curvature, σ makes it this many times the objective's slope."""
 SAME_MULTIPLIERS = 1e-6
@@ -58,7 +56,7 @@ class Recovery:
         if finding is Finding.CRAWLING:
             return self._when_crawling(region)
         near_the_end = diagnosis.stuck or finding is not Finding.NOTHING or self._misled(diagnosis, proposal)
-        if near_the_end and self.checks.refine_gradients(suspect_noise=False):
+        if (near_the_end or diagnosis.erratic) and self.checks.refine_gradients(diagnosis.erratic):
             return _at_least(region, SMALL_RADIUS)
         if finding is Finding.OPTIMAL:
             return self._before_converged(proposal, diagnosis.duals)
@@ -69,11 +67,13 @@ class Recovery:
             # A step of zero at an infeasible point is the limit of test (9).
             self.log.explain("σ was first doubled, as the model gave no step from an infeasible point.")
             return Region(region.radius, 2 * region.penalty, region.cauchy / 4)
-        return self._before_stalled(region) if diagnosis.stuck else None
+        return self._before_stalled(proposal) if diagnosis.stuck else None
 
     def _misled(self, diagnosis: Diagnosis, proposal: Proposal) -> bool:
         """Whether forward differences are too coarse for the step. One that restores feasibility needs no
         better, however short it is, until a trial fails and Δ closes in on it."""
+        if self.checks.within_the_probes(proposal):
+            return True
         if diagnosis.distance >= SHORT_STEP:
             return False
         restoring = proposal.meets[0] and proposal.length[0] < proposal.region.radius[0] / 100
@@ -82,6 +82,10 @@ class Recovery:
     def _when_crawling(self, region: Region) -> Response:
         if self.restarts.on_a_kink:  # Steps are short there by nature, and the estimate is what guides them.
             return None
+        differenced = self.tolerances.problem.oracle.capabilities.differenced.any()
+        if differenced and region.radius[0] <= SMALL_RADIUS and not self.state.failure:
+            # Differences that are mostly noise give just enough good steps to keep a run from stalling.
+            self.checks.refine_gradients(suspect_noise=True)
         # Beside undefined values every size would seem too large, but at the start long trials often
         # overflow.
         clear = not self.state.failure or self.state.point is self.state.start
@@ -89,7 +93,9 @@ class Recovery:
         clear &= (
             not 0 < self.state.point.objective_size < VANISHED_OBJECTIVE * self.tolerances.sizes.objective
         )
-        if rescaled := self.rescaling.rescale(measure=clear and region.radius[0] < SMALL_RADIUS):
+        if rescaled := self.rescaling.widen() or self.rescaling.rescale(
+            measure=clear and region.radius[0] < SMALL_RADIUS
+        ):
             return rescaled
         self.checks.renew_estimates()
         return replace(region, radius=np.minimum(region.radius, 1.0))
@@ -98,6 +104,9 @@ class Recovery:
         if duals is not None:
             self.state.adopt(proposal.scope, duals)
         checks = self.checks
+        # Without noise, the search below can see the slightest slope.
+        if np.any(self.state.point.noise) and (wider := self.rescaling.widen()):
+            return wider
         # From a flat start, a search finds a more central point than negative curvature, which may follow an
         # axis.
         if (
@@ -143,6 +152,8 @@ class Recovery:
 
     def _before_infeasible(self, proposal: Proposal, duals: Floats) -> Response:
         model, region = proposal.model, proposal.region
+        if wider := self.rescaling.widen():
+            return wider
         if not self.checks.curvature_known:
             if self.checks.search(proposal, feasible=False).better:
                 return self._after_escape()
@@ -161,15 +172,17 @@ class Recovery:
             or exits.infeasible(self.state, self.tolerances, duals)
         )
 
-    def _before_stalled(self, region: Region) -> Response:
-        state = self.state
+    def _before_stalled(self, proposal: Proposal) -> Response:
+        state, region = self.state, proposal.region
         pole = divergence.at_a_pole(state.point, state.start, self.tolerances)
         if pole.any() and self.tolerances.feasible(state.point):
             return exits.unbounded_at_a_pole(state, pole)
         if self.checks.refine_gradients(suspect_noise=not state.failure):
             return _at_least(region, SMALL_RADIUS)
+        self.restoration.project(proposal)
         return (
-            self.rescaling.rescale(measure=not state.failure)
+            self.rescaling.widen()
+            or self.rescaling.rescale(measure=not state.failure)
             or self.rescaling.give_up_units()
             or (self.restarts.go_back(to_start=True) if self.state.failure else None)
             or self.restarts.at_a_kink(region)

@@ -10,10 +10,12 @@ from sdtr_core.solver.evaluation.evaluator import Evaluator
 from sdtr_core.solver.evaluation.scaling import (
     OBJECTIVE_SLOPE,
     NewUnits,
+    Sizes,
     own_units,
     sizes_from,
     typical_sizes,
 )
+from sdtr_core.solver.evaluation.widening import UNFELT, widened
 from sdtr_core.solver.recovery.restarts import RESTART_RADIUS, Restarts
 from sdtr_core.solver.scope import Region
 from sdtr_core.solver.start import sized_start
@@ -23,6 +25,8 @@ from sdtr_core.solver.trust_region.radius import ABOVE_NOISE
 
 STALE = 100.0
 """Units are replaced once one of them is wrong by this factor. Less does the QP solver no harm."""
+TOO_SHORT = 30.0
+"""A span that is too short does harm sooner, since it hides its variable from the checks."""
 MOST_RESCALINGS = 4
 """A variable that tends to zero would otherwise be rescaled without end."""
 FAR_UNIT = 1e4
@@ -51,11 +55,12 @@ class Rescaling:
         self._new_units = new_units
         self._first_region, self._restarts, self._explain = first_region, restarts, explain
         self._left, self._may_give_up = MOST_RESCALINGS, sparse
+        self._widenings_left = MOST_RESCALINGS
         self._restarted_at: list[float] = []
         """The objective's size at each restart after a poor start."""
         self._kept = tolerances.problem.structure.prescribed if sparse else np.zeros_like(tolerances.movable)
-        """Their sizes never shrink. The sparse way meets x == 0 only to the QP solver's accuracy, and that
-        error is no size for x."""
+        """Their sizes never shrink. Some were measured by `widen`. For the others, the sparse way meets
+        x == 0 only to the QP solver's accuracy, and that error is no size for x."""
 
     def at_a_new_start(self, may_shrink: bool = True) -> Region:
         state, tolerances = self._state, self._tolerances
@@ -132,6 +137,31 @@ class Rescaling:
         if np.abs(np.log(changes)).max() < np.log(STALE):
             return None
         self._left -= 1
+        return self._resized(sizes)
+
+    def widen(self) -> Region | None:
+        """Lengthen the spans that a black box does not feel. Return a new region if any was far too short."""
+        iterate, tolerances = self._state.iterate, self._tolerances
+        point, spans = iterate.point, tolerances.spans(iterate.point)
+        if not (self._evaluator.black_box and self._widenings_left):
+            return None
+        doubtful = tolerances.movable
+        if not np.any(point.noise):  # Then the estimates of curvature can spare some probes.
+            curvature = iterate.hessian.elements.matrix(point, iterate.multipliers).diagonal_entries(
+                spans.size
+            )
+            doubtful = doubtful & (np.abs(curvature) * spans**2 < UNFELT * tolerances.objective_scale(point))
+        wider = widened(tolerances.problem, self._evaluator, point, spans, doubtful)
+        if not (wider > TOO_SHORT * spans).any():
+            return None
+        self._widenings_left -= 1
+        self._kept = self._kept | (wider > spans)
+        return self._resized(sizes_from(point, wider, tolerances.sizes.origin, tolerances.movable))
+
+    def _resized(self, sizes: Sizes) -> Region:
+        state, tolerances = self._state, self._tolerances
+        point, movable, old = state.point, tolerances.movable, tolerances.sizes
+        units = self._new_units(point, sizes)
         # Near a minimum the objective's slope is 0, so its size still comes from the start.
         variation = sizes_from(state.start, sizes.variables, sizes.origin, movable).objective
         tolerances.resize(replace(sizes, objective=min(old.objective, variation)))

@@ -14,6 +14,8 @@ from sdtr_core.solver.evaluation.evaluator import Evaluator
 from sdtr_core.solver.evaluation.point import Point
 from sdtr_core.solver.state import Explain, State
 from sdtr_core.solver.tolerances import Tolerances
+from sdtr_core.solver.trust_region.correction import shifted_constraints
+from sdtr_core.solver.trust_region.proposal import Proposal
 from sdtr_core.sparse import Sparse
 
 MOST_TRIALS = 100
@@ -22,6 +24,8 @@ LEAST_GAIN = 1e-6
 """The search ends at a step that lowers the sum of squares by less than this share."""
 NEARER = 0.1
 """The run goes on only from this share of its least violation. Spreading a true conflict gains less."""
+MOST_PROJECTIONS, PROJECTION_REACH = 5, 0.1
+"""A projection takes up to this many calls, and stays within this Δ."""
 
 
 class _Stop(Exception):
@@ -50,6 +54,31 @@ class Restoration:
             "The run found no way to the constraints, so it went back and neared them by least squares."
         )
         return True
+
+    def project(self, proposal: Proposal) -> None:
+        """Offer the nearest feasible point as the best, where noise keeps the steps just off the constraints.
+
+        The best feasible point so far may otherwise be the start.
+        """
+        iterate, point = proposal.iterate, proposal.iterate.point
+        if not np.any(point.noise):
+            return
+        identity, step = Sparse.diagonal(np.ones(proposal.step.size)), np.zeros(proposal.step.size)
+        for _ in range(MOST_PROJECTIONS):
+            if self._tolerances.feasible(point) or point.undefined_blocks.any():
+                return
+            model = shifted_constraints(proposal, step, point)
+            broken = (point.violations > self._tolerances.allowance(point))[model.scope.constraints]
+            # Chasing the noise in one constraint would break the others again.
+            held = np.where(
+                model.excess(step) * ~broken != 0, -model.jacobian.times(step, broken.size), model.constraints
+            )
+            nearest = model.changed(gradient=-step, hessian=identity, constraints=held)
+            reach = np.array([PROJECTION_REACH])
+            step = proposal.solver.minimise(nearest, reach, 1e3 * reach).step
+            point = self._evaluator.values(iterate.displaced(proposal.scope, step), iterate.point)
+            if not point.undefined_blocks.any():
+                self._state.consider(point)
 
 
 class _LeastSquares:

@@ -4,6 +4,9 @@ A small slope may be excused by its own error, or by an estimate of B that is fa
 noise, and in a narrow valley. So this measures a quadratic model of the Lagrangian along the active
 constraints, over lengths at which its curvature stands clear of the noise. A valley's floor shows only once
 the stencil lies along it, so the stencil is turned to the model's principal axes, and measured again.
+
+An axis that moves one subproblem alone costs one call, and has no cross term with another subproblem's. The
+turns keep it so, and the calls then grow only in proportion to the number of subproblems.
 """
 
 from itertools import combinations
@@ -20,8 +23,13 @@ from sdtr_core.solver.trust_region.proposal import Proposal
 
 CLEAR_SLOPE, LARGE_ERROR = 1e-4, 1e-2
 """A slope is in doubt if, over a span, it or its error would change the objective by these shares."""
-MOST_VARIABLES, MOST_AXES = 40, 10
-"""A stencil of k axes takes about k²/2 + 4k calls, so a larger problem is not checked."""
+MOST_AXES, MOST_VARIABLES = 20, 400
+"""A subproblem that k axes move takes about k²/2 + 4k calls, and the model is held in dense matrices. So a
+larger problem is not checked."""
+FEW_VARIABLES = 10
+"""With no more than this many the check costs little, so any noise calls for it."""
+LINKING_WEIGHT = 0.01
+"""The linking variables are chosen last to follow a constraint, since they move every subproblem."""
 MOST_TURNS, ROUND = 4, 0.1
 """The stencil is turned until its least curvature is this share of its greatest."""
 RISE = 10.0
@@ -30,6 +38,8 @@ MOST_LENGTHS, LONGEST = 6, 1e3
 """This many lengths are tried for an axis, of up to this many spans."""
 DEPENDENT = 1e-8
 """A constraint's gradient that is this near to those of the others takes no more freedom away."""
+ROUNDING = 1e-12
+"""A smaller part of a tangent is what the factorisation left of a zero."""
 
 
 def slopes_in_doubt(proposal: Proposal, tolerances: Tolerances, is_a_fit: bool) -> bool:
@@ -38,17 +48,16 @@ def slopes_in_doubt(proposal: Proposal, tolerances: Tolerances, is_a_fit: bool) 
     point, structure = iterate.point, iterate.point.structure
     if model.gradient.size > MOST_VARIABLES:
         return False
-    if np.any(point.noise):
+    if np.any(point.noise) and model.gradient.size <= FEW_VARIABLES:
         return True
     weights = np.abs(row_weights(structure, iterate.multipliers) * point.outer_slope)[structure.entry_element]
     errors = add_up(structure.entry_variable, weights * point.gradient_errors, point.x.size)
     slopes = point.lagrangian_gradient(iterate.multipliers)
-    held = np.where(slopes > 0, point.x <= iterate.bounds.lower, point.x >= iterate.bounds.upper)
-    doubt = np.maximum((np.abs(slopes) - errors) * ~(held | is_a_fit) / CLEAR_SLOPE, errors / LARGE_ERROR)
-    return bool(
-        (doubt * iterate.scaling.variables * tolerances.movable).max()
-        > tolerances.objective_scale(point, 0.0)
-    )
+    room = np.where(slopes > 0, point.x - iterate.bounds.lower, iterate.bounds.upper - point.x)
+    spans = iterate.scaling.variables * tolerances.movable
+    gains = (np.abs(slopes) - errors) * np.minimum(spans, room) * (not is_a_fit)
+    doubt = np.maximum(gains / CLEAR_SLOPE, errors * spans / LARGE_ERROR)
+    return bool(doubt.max() > tolerances.objective_scale(point, 0.0))
 
 
 class _Axis(NamedTuple):
@@ -78,21 +87,29 @@ class Stencil:
             if better := self._follow_lowest():
                 return better
         steps = LENGTHS[0] * self._tangents(np.flatnonzero(inward == 0))
-        for _ in range(MOST_TURNS if 0 < len(steps) <= MOST_AXES else 0):
+        counts = np.bincount(self._owners(steps), minlength=2)
+        for _ in range(MOST_TURNS if 0 < counts[0] + counts[1:].max() <= MOST_AXES else 0):
             axes = [axis for step in steps if (axis := self._axis(step))]
             if (better := self._follow_lowest()) or not axes:
                 return better
-            if not np.isfinite(hessian := self._hessian(axes)).all():
+            owners = self._owners(np.array([axis.step for axis in axes]))
+            if not np.isfinite(hessian := self._hessian(axes, owners)).all():
                 return None
-            curvatures, turn = np.linalg.eigh(hessian)
-            curvatures = np.maximum(curvatures, self._significant / RISE)
+            curvatures, turn = _conjugate(hessian, owners, self._significant / RISE)
             steps, slopes = turn.T @ [axis.step for axis in axes], turn.T @ [axis.slope for axis in axes]
             if slopes @ (slopes / curvatures) > self._significant:
                 self._change(-(slopes / curvatures) @ steps)
-            if (better := self._follow_lowest()) or curvatures[0] >= ROUND * curvatures[-1]:
+            if (better := self._follow_lowest()) or curvatures.min() >= ROUND * curvatures.max():
                 return better
             steps *= np.sqrt(RISE * self._significant / curvatures)[:, None]
         return None
+
+    def _owners(self, steps: Floats) -> Ints:
+        """The subproblem that each step moves alone, or else 0."""
+        scope = self._model.scope
+        moved = np.where(steps != 0, scope.structure.variable_owner[scope.variables], -1)
+        last = moved.max(axis=1, initial=0)
+        return last * ((moved < 0) | (moved == last[:, None])).all(axis=1)
 
     def _change(self, step: Floats) -> float:
         """The change of the Lagrangian over a step."""
@@ -123,11 +140,14 @@ class Stencil:
         model, multipliers = self._model, self._proposal.iterate.multipliers[self._model.scope.constraints]
         active = model.equality | (multipliers != 0)
         jacobian = model.jacobian.dense(active.size, model.gradient.size)[active][:, free]
-        triangle, order = qr(jacobian, mode="r", pivoting=True)
-        rank = np.count_nonzero(np.abs(triangle.diagonal()) > DEPENDENT)
+        owners = model.scope.structure.variable_owner[model.scope.variables]
+        weights = np.where((owners[free] == 0) & owners.any(), LINKING_WEIGHT, 1.0)
+        triangle, order = qr(jacobian * weights, mode="r", pivoting=True)
+        triangle = triangle / weights[order]
+        rank = np.count_nonzero(np.minimum.accumulate(np.abs(triangle.diagonal())) > DEPENDENT)
         tangents = np.eye(model.gradient.size)[free[order[rank:]]]
         tangents[:, free[order[:rank]]] = -solve_triangular(triangle[:rank, :rank], triangle[:rank, rank:]).T
-        return tangents
+        return np.where(np.abs(tangents) > ROUNDING, tangents, 0.0)
 
     def _room(self, step: Floats) -> float:
         """How many such steps the bounds allow."""
@@ -157,9 +177,25 @@ class Stencil:
             length = min(length * factor, longest)
         return axis
 
-    def _hessian(self, axes: list[_Axis]) -> Floats:
+    def _hessian(self, axes: list[_Axis], owners: Ints) -> Floats:
         hessian = np.diag([axis.curvature for axis in axes])
         for (i, one), (j, other) in combinations(enumerate(axes), 2):
-            apart = one.slope + other.slope + (one.curvature + other.curvature) / 2
-            hessian[i, j] = hessian[j, i] = self._change(one.step + other.step) - apart
+            if owners[i] == owners[j] or not (owners[i] and owners[j]):
+                apart = one.slope + other.slope + (one.curvature + other.curvature) / 2
+                hessian[i, j] = hessian[j, i] = self._change(one.step + other.step) - apart
         return hessian
+
+
+def _conjugate(hessian: Floats, owners: Ints, least: float) -> tuple[Floats, Floats]:
+    """Curvatures of at least `least`, and the columns of a turn after which the Hessian has no cross terms.
+
+    Each subproblem's axes go to its own principal ones. The shared axes then take every subproblem along.
+    """
+    curvatures, turn, shared = np.zeros(owners.size), np.eye(owners.size), owners == 0
+    for owner in np.unique(owners)[::-1]:
+        own = owners == owner
+        values, vectors = np.linalg.eigh(turn[:, own].T @ hessian @ turn[:, own])
+        curvatures[own], turn[:, own] = np.maximum(values, least), turn[:, own] @ vectors
+        if owner:
+            turn[:, shared] -= turn[:, own] @ (turn[:, own].T @ hessian[:, shared] / curvatures[own, None])
+    return curvatures, turn

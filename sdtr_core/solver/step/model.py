@@ -27,6 +27,10 @@ class Effect(NamedTuple):
     violation: Floats  # ‖(c + ∇c·s)⁺‖
 
 
+WITHIN_NOISE = 4.0
+"""A constraint within this many standard deviations of 0 is just met. Chasing its noise breaks others."""
+
+
 @frozen
 class Model:
     """φ(s) = ∇f·s + ½ sᵀBs + σ‖(c + ∇c·s)⁺‖, once for each batch index."""
@@ -125,6 +129,9 @@ def model_at(point: Point, hessian: Sparse, scaling: Scaling, scope: Scope, boun
     values = point.constraints
     if some(visible := point.rounding > VISIBLE_ERROR):
         values = values + point.rounding * (visible & ~point.structure.equality)
+    if not isinstance(point.noise, float):
+        met = np.abs(point.constraints) < WITHIN_NOISE * point.structure.by_constraint(point.noise)
+        values = np.where(met, 0.0, values)
     return Model(
         scope=scope,
         gradient=point.gradient[variables] * unit / scaling.objective,

@@ -5,7 +5,7 @@ from enum import Enum, auto
 
 import numpy as np
 
-from sdtr_core.arrays import Floats, largest, some
+from sdtr_core.arrays import Floats, every, largest, some
 from sdtr_core.frozen import frozen
 from sdtr_core.solver.evaluation.point import EPSILON
 from sdtr_core.solver.state import State
@@ -30,6 +30,8 @@ SLIGHT_GAIN, SLIGHT_SLOPE = 1e-6, 1e-4
 """The violation is stationary if no step lowers it by this share, or, in a stuck run, at this slope."""
 SMALL_RADIUS = 1e-3
 """A Δ that stays below this suggests that some variable's unit is far too large."""
+SHORT_STEP = 1e-4
+"""Below this share of the variables, noise or the error of forward differences may mislead a step."""
 LONG_STEP = 0.1
 """A step that moves some variable by this share of its span is no part of a crawl."""
 CONVERGING = 0.8
@@ -62,6 +64,8 @@ class Diagnosis:
     """Whether the step is too short, or promises too little, to be worth a trial."""
     distance: float = np.inf
     """The step's length, relative to the variables' sizes."""
+    erratic: bool = False
+    """Whether r fell further below zero as short trials grew shorter, which takes noise or a jump."""
 
 
 class TerminationTest:
@@ -72,17 +76,22 @@ class TerminationTest:
         self._objective_size = 0.0
         """That of its terms, before the short steps began."""
         self._slight_steps, self._slight_gain = 0, 0.0
-        self._latest_length = 0.0
+        self._latest_length, self._ratio, self._erratic = 0.0, 0.0, False
         self._first_steps_cut = False
         """Whether Δ became small before any step was accepted, which counts as a crawl at once."""
 
     def reset(self) -> None:
-        self._idle_steps, self._short_steps = 0, 0.0
+        self._idle_steps, self._short_steps, self._ratio, self._erratic = 0, 0.0, 0.0, False
 
     def note(self, trial: Trial) -> None:
         """Take account of a coordination step."""
         point = trial.proposal.iterate.point
-        long = some(np.abs(trial.outcome.x - point.x) > LONG_STEP * self._tolerances.spans(point))
+        spans, ratio = self._tolerances.spans(point), trial.ratio.item(0)
+        self._erratic = -np.inf < ratio < 2 * self._ratio < -1 and every(
+            np.abs(trial.first - point.x) < SHORT_STEP * spans
+        )
+        self._ratio = ratio
+        long = some(np.abs(trial.outcome.x - point.x) > LONG_STEP * spans)
         if not self._short_steps:
             self._objective_size = point.objective_size
         long |= trial.outcome.objective_size < FALLEN * self._objective_size
@@ -104,7 +113,9 @@ class TerminationTest:
         move = np.abs(proposal.destination - point.x)
         distance = largest(move / tolerances.spans(point, VANISHED))
         feasible = tolerances.feasible(point)
-        nothing = Diagnosis(Finding.NOTHING, None, self._stuck(proposal, move, distance), distance)
+        nothing = Diagnosis(
+            Finding.NOTHING, None, self._stuck(proposal, move, distance), distance, self._erratic
+        )
         test = self._at_feasible_point if feasible else self._at_infeasible_point
         diagnosis = test(proposal, nothing, curvature_known)
         if diagnosis is nothing and not nothing.stuck and self._short_steps > self._patience:
@@ -141,7 +152,7 @@ class TerminationTest:
         settled |= self._slight_steps > MOST_SLIGHT_STEPS
         if not (stuck or ((checked or settled) and tolerances.strictly_feasible(point))):
             return nothing
-        hessian, duals = iterate.hessian.elements.matrix(point, iterate.multipliers), None
+        hessian, duals = self._state.curvature(), None
 
         def balances(duals: Floats) -> bool:
             multipliers = iterate.with_duals(proposal.scope, duals).multipliers

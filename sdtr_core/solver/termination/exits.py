@@ -106,6 +106,12 @@ def stalled(state: State, tolerances: Tolerances) -> Exit:
             else "It fails inside the bounds, so check it, or try"
         )
         cause = f"at the last trials, {failure}. {advice} another start."
+    elif np.any(state.best.noise) and tolerances.feasible(state.best):
+        noise = 2 * state.best.objective_rounding
+        cause = (
+            "the best point is feasible to within the functions' noise, but it was not shown to be optimal. "
+            f"The objective's noise is about {noise:.1g}. Reduce the noise, or try another start."
+        )
     elif _strayed(state, tolerances):
         cause = (
             "the steps moved away from the constraints and did not come back, as they may when `penalty` (σ) "

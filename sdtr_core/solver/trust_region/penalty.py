@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sdtr_core.arrays import Floats, some
+from sdtr_core.arrays import Floats, add_up, some
 from sdtr_core.solver.scope import Region
 from sdtr_core.solver.state import Explain
 from sdtr_core.solver.trust_region.proposal import Proposal, solved
@@ -42,7 +42,7 @@ def steered(proposal: Proposal, explain: Explain) -> Proposal:
     violation, least = model.violation()[0], None
     for _ in range(MOST_RAISES):
         left, penalty = model.violation(proposal.solution.step)[0], proposal.region.penalty[0]
-        slight = NEGLIGIBLE * (violation + proposal.length[0])
+        slight = NEGLIGIBLE * (violation + proposal.length[0]) + _uncertainty(proposal)
         headway = left <= slight or proposal.meets[0]
         if not headway:
             reach = np.minimum(radius, FEASIBILITY_REACH * max(violation, proposal.length[0]))
@@ -60,6 +60,19 @@ def steered(proposal: Proposal, explain: Explain) -> Proposal:
     if proposal.region.penalty[0] > first:
         explain(f"σ was first raised from {first:.3g}, so that the step heads toward feasibility.")
     return proposal
+
+
+def _uncertainty(proposal: Proposal) -> float:
+    """How much of the linearised violation at the step may be due to noise, in values or in slopes."""
+    point = proposal.iterate.point
+    if isinstance(point.noise, float):
+        return 0.0
+    structure, move = point.structure, np.abs(proposal.destination - point.x)
+    errors = add_up(
+        structure.entry_element, point.gradient_errors * move[structure.entry_variable], point.noise.size
+    )
+    errors = structure.by_constraint((errors + 3 * point.noise) * (point.noise > 0))
+    return float(proposal.merit.norm(errors * (structure.equality | (proposal.solution.multipliers != 0)))[0])
 
 
 def _violation_floor(proposal: Proposal, reach: float) -> float:

@@ -99,8 +99,9 @@ def _negative_part(matrix: Floats) -> tuple[Floats, Floats] | None:
     # Few eigenvalues are negative, and LAPACK finds those alone in a third of the time.
     flat = FLAT * largest(np.abs(matrix).ravel())
     eigenvalues, eigenvectors, count, _, failed = dsyevr(matrix.T, range="V", vl=-np.inf, vu=-flat)
-    if failed:
-        raise np.linalg.LinAlgError("Eigenvalues did not converge")
+    if failed:  # Its inverse iteration can fail on a cluster of equal eigenvalues.
+        eigenvalues, eigenvectors = np.linalg.eigh(matrix)
+        count = np.count_nonzero(eigenvalues <= -flat)
     concave = eigenvectors[:, :count]
     return ((concave * eigenvalues[:count]).dot(concave.T), np.add.reduce(concave, axis=1)) if count else None
 
