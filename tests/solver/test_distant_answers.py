@@ -107,3 +107,14 @@ def test_a_free_final_time_that_collapses_is_not_called_infeasible():
     variables = dict.fromkeys(x[1:-1] + v[1:-1], 0) | {f"u{k}": (0, -3, 3) for k in steps}
     result = solve(problem("T", motion, T=(1, 0), **variables))
     assert (result.status, result.objective) == ("converged", approx(2 * (2000 / 3) ** 0.5))
+
+
+@pytest.mark.parametrize("capacity", [1e5, 1e7, 1e10])
+def test_a_large_first_state_sets_the_size_of_later_ones_that_start_at_zero(capacity):
+    """A stock of half its capacity grows fastest, by a tenth of that capacity. So that is the harvest."""
+    years = range(6)
+    text = f"max {' + '.join(f'h{t}' for t in years)} s.t. x0 = {capacity / 2}; x6 >= {capacity / 2}"
+    for t in years:
+        text += f"; x{t + 1} = x{t} + 0.4*x{t}*(1 - x{t}/{capacity}) - h{t}; x{t + 1} >= 0; h{t} >= 0"
+    result = solve(loads(text))
+    assert (result.status, result.objective) == ("converged", pytest.approx(0.6 * capacity))

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from sdtr_core.arrays import Bools, Floats, any_by, every, largest, max_by, some, sum_by
+from sdtr_core.arrays import Bools, Floats, any_by, every, finite_or_zero, largest, max_by, some, sum_by
 from sdtr_core.frozen import frozen
 from sdtr_core.problem.problem import Problem
 from sdtr_core.solver.evaluation.point import EPSILON, Point
@@ -18,6 +18,8 @@ UNIT_DISTANCE = (1e-2, 1e4)
 """A variable's effect tells its size only roughly, so an estimate in this range is taken as 1."""
 ROUNDED_SLOPE = 1e13
 """A larger estimate comes from a slope that is zero but for rounding, as cos(π/2) is."""
+MOST_LINKS = 500
+"""A size is passed through this many constraints in a row. Each takes a pass over the Jacobian."""
 LARGEST_SIZE = 1e290
 """A slope times a size may overflow, and an infinite unit would turn its function into zero."""
 FAR_FROM_ZERO = 0.1
@@ -149,7 +151,29 @@ def _variable_sizes(point: Point, width: Floats, black_box: bool) -> Floats:
     if black_box:  # A start of 0.01 that its effect bears out is believed, as differences need the true size.
         guess = np.where((start > 0) & (needed < ORDINARY_VARIABLE[0]), needed, guess)
     guess = np.where(start > 0, np.minimum(guess, 1.0), guess)
-    return np.minimum(np.maximum(start, guess), width)
+    sizes = np.minimum(np.maximum(start, guess), width)
+    return _passed_on(point, sizes, (start == 0) & (influence == 0), width)
+
+
+def _passed_on(point: Point, sizes: Floats, unknown: Bools, width: Floats) -> Floats:
+    """Pass a large size along the constraints, to variables that start at 0 and have shown none of their own.
+
+    The first state of a stock may be set to 1e7, while every later balance reads 0 = 0 at the start.
+    """
+    rows, variables, slopes = point.jacobian.rows, point.jacobian.columns, np.abs(point.jacobian.entries)
+    latest, most = (point.x == 0) & (sizes > UNIT_DISTANCE[1]), largest(sizes)
+    for _ in range(MOST_LINKS):
+        if not (some(latest) and some(unknown)):
+            break
+        changes = max_by(rows, slopes * (sizes * latest)[variables], point.constraints.size + 1)
+        changes[-1] = 0.0
+        needed = finite_or_zero(1 / max_by(variables, finite_or_zero(slopes / changes[rows]), sizes.size))
+        latest = unknown & (needed > UNIT_DISTANCE[1])
+        sizes, unknown = (
+            np.where(latest, np.minimum(np.minimum(needed, most), width), sizes),
+            unknown & ~latest,
+        )
+    return sizes
 
 
 def _implied_widths(point: Point, lower: Floats, upper: Floats) -> Floats:

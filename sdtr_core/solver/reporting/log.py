@@ -45,7 +45,7 @@ class Log:
         """Before the first step, take another point as the start, with a note that says why."""
         objective, notes = (
             self._sign * point.objective,
-            (*self.start.notes, note) if note else self.start.notes,
+            (*self.start.notes, note) if note and note not in self.start.notes else self.start.notes,
         )
         self.start = Start(point.x.copy(), objective, point.violation, self._evaluator.total, notes)
 
