@@ -1,7 +1,9 @@
 """The same problem stated in another way, which should change neither its answer nor its verdict."""
 
 import re
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from zlib import crc32
 
 import numpy as np
 
@@ -19,6 +21,17 @@ FAR = 1e5
 """The origin moves by this many times the variable's size: that of its start, or 1 if that is more."""
 CONSTANT = 1e8
 
+Noise = Callable[[Floats, Floats], Floats]
+"""Spoils a Python function's values. It is also given the point, so that a repeated call gives the same."""
+NOISES: Mapping[str, Noise] = {
+    "none": lambda values, x: values,
+    "float32": lambda values, x: values.astype(np.float32).astype(float),
+    "six digits": lambda values, x: np.array([float(f"{value:.6g}") for value in values]),
+    "random, 1e-8": lambda values, x: (
+        values * np.random.default_rng(crc32(x.tobytes())).normal(1, 1e-8, values.size)
+    ),
+}
+
 
 @dataclass(frozen=True)
 class Restated:
@@ -28,6 +41,8 @@ class Restated:
     form: str = "formulas"
     seed: int = 0
     options: Options = Options()  # noqa: RUF009 - Options are frozen.
+    noise: str = "none"
+    """One of the NOISES, for a form that is made of Python functions."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +66,7 @@ def restate(problem: Problem, how: Restated) -> Restatement:
     plain = problem, np.ones(size), np.zeros(size)
     stated, factors, offsets = plain if how.way == "plain" else _rewritten(problem, how)
     if how.form != "formulas":
-        stated = as_blocks(stated, jacobians=how.form == "jacobians")
+        stated = as_blocks(stated, how.form == "jacobians", NOISES[how.noise])
     places = {name: place for place, name in enumerate(stated.variables)}
     order = np.array([places[name] for name in problem.variables])
     return Restatement(stated, factors, offsets, order, same_values=how.way == "plain")
@@ -101,13 +116,13 @@ def _rewritten(problem: Problem, how: Restated) -> tuple[Problem, Floats, Floats
     return build(changed), factors, offsets
 
 
-def as_blocks(problem: Problem, jacobians: bool) -> Problem:
+def as_blocks(problem: Problem, jacobians: bool, noise: Noise = NOISES["none"]) -> Problem:
     """The problem as a minimum of Python functions, each of all of x₀ and its own variables."""
-    blocks = [_block(problem, number, jacobians) for number in range(problem.structure.blocks)]
+    blocks = [_block(problem, number, jacobians, noise) for number in range(problem.structure.blocks)]
     return Problem.from_blocks(blocks[0], blocks[1:])
 
 
-def _block(problem: Problem, number: int, jacobians: bool) -> Block:
+def _block(problem: Problem, number: int, jacobians: bool, noise: Noise) -> Block:
     structure, wanted = problem.structure, np.arange(problem.structure.blocks) == number
     linking, own = (np.flatnonzero(structure.variable_owner == owner) for owner in (0, number))
     columns, count = np.append(linking, own) if number else own, structure.equality.size
@@ -129,7 +144,7 @@ def _block(problem: Problem, number: int, jacobians: bool) -> Block:
 
     def function(*arguments: Floats) -> Floats:
         found = point(arguments, with_gradients=False)
-        return np.append(found.constraints, found.objectives[number])[order]
+        return noise(np.append(found.constraints, found.objectives[number])[order], np.concatenate(arguments))
 
     def jacobian(*arguments: Floats) -> Floats:
         mine, size = structure.element_owner[structure.entry_element] == number, problem.start.size

@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from benchmarks import check, compare, invariance, nist, rules, scale, speed
+from benchmarks import check, compare, invariance, nist, noise, rules, scale, speed
 from benchmarks.harness import judging, large_runs, timing
 from benchmarks.harness.cases import BUILT_IN
 from benchmarks.harness.families import problem_text
@@ -117,6 +117,21 @@ def test_invariance_counts_each_way_of_stating_a_problem(folder, capsys, in_proc
     assert row_of(capsys.readouterr().out, "origin")[0] == "1"
     assert invariance.main([str(folder)]) == 1
     assert row_of(capsys.readouterr().out, "plain") == ["3", "endless"]
+
+
+def test_noise_counts_a_claim_as_wrong_where_exact_formulas_go_on_from_it(folder, capsys, monkeypatch):
+    monkeypatch.setattr(noise, "isolated", lambda function, tasks, *_: enumerate(map(function, tasks)))
+    assert noise.main([str(folder / "bowl.toml")]) == 0
+    assert row_of(capsys.readouterr().out, "float32")[:4] == ["2", "0", "0", "0"]
+    real = noise.solvers.run
+
+    def claiming_the_start(solver, problem, seconds):
+        ran = real(replace(solver, options=Options(max_calls=1)), problem, seconds)
+        return replace(ran, status="converged")
+
+    monkeypatch.setattr(noise.solvers, "run", claiming_the_start)
+    assert noise.main([str(folder / "bowl.toml")]) == 1
+    assert row_of(capsys.readouterr().out, "float32")[:4] == ["0", "2", "0", "0"]
 
 
 def test_nist_judges_a_fit_by_its_certified_values(tmp_path):
