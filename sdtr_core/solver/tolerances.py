@@ -26,6 +26,8 @@ QP_ERROR = 1e-9
 CANCELLING, TELLING = 10.0, 0.01
 """Multipliers prove nothing if they pull this many times harder than the objective does, and their
 gradients' errors come to this share of its slope."""
+NOISY_SLOPE = 1e-5
+"""A noisy slope errs by at least this share, since a value near 0 may show less noise than its probes."""
 
 
 def _kept(method: Callable[["Tolerances", Point, float], Floats]) -> Callable[..., Floats]:
@@ -152,10 +154,8 @@ class Tolerances:
         structure, spans = point.structure, self.spans(point)
         weights = np.abs(np.append(multipliers, 0.0))[structure.entry_row] * spans[structure.entry_variable]
         slope = largest(np.abs(point.gradient) * spans)
-        if not largest(weights * np.abs(point.term_gradients)) > CANCELLING * slope:
-            return False
+        pull = largest(weights * np.abs(point.term_gradients))
+        error = largest(weights * point.gradient_errors) + NOISY_SLOPE * pull
         return (
-            largest(weights * point.gradient_errors)
-            > TELLING * min(slope, self.objective_scale(point, 1.0))
-            > 0
+            pull > CANCELLING * slope and error > TELLING * min(slope, self.objective_scale(point, 1.0)) > 0
         )

@@ -123,6 +123,10 @@ class Checks:
             return FlatSearch(proposal, here, tolerances, evaluator, feasible, floor, spans)
 
         outcome = search(point if feasible else with_visible_slopes(point, spans, evaluator), spans).run()
+        if not outcome.better and feasible and np.any(point.noise):
+            # An estimate that noise has spoilt can hide a flat direction.
+            measured = search(point, spans).with_curvature(self._state.curvature())
+            outcome = measured if measured.better else outcome
         if not outcome.better and (minute := self._minute(spans, feasible)).any():
             spans = np.where(minute, np.minimum(problem.upper - problem.lower, 1.0), spans)
             wider = search(evaluator.differences.sharpened(point, spans * minute), spans).run()

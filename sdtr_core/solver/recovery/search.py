@@ -98,24 +98,12 @@ class FlatSearch:
         self._probes = Probes(tolerances, evaluator, feasible, self._significant)
 
     def run(self) -> Outcome:
-        probes, directions = self._probes, list[Floats]()
+        probes = self._probes
         if not self._feasible and (better := toward_distant_constraints(self._at_rest(), probes)):
             return Outcome(better, None, probes.count)
-        for target in _targets(self._model.gradient.size):
-            curving = None
-            for pulled in self._pulled(target):
-                direction = pulled.solution.step / pulled.length[0]
-                new = all(np.abs(direction - other).max() > DISTINCT for other in directions)
-                if new and (reach := self._flat_reach(pulled)):
-                    if (line := probes.along(pulled, reach * direction)).better:
-                        return Outcome(line.better, None, probes.count)
-                    directions.append(direction)
-                    curving = curving or line.curving
-            if not probes.count:
-                break
-            if curving and self._feasible and not self._iterate.hessian.exact:
-                self._learn_from(curving)
-                directions.clear()
+        better, pulled = self._along_flat_directions()
+        if better:
+            return Outcome(better, None, probes.count)
         for valley in self._valley_steps():
             if better := probes.along_a_valley(valley).better:
                 return Outcome(better, None, probes.count)
@@ -127,6 +115,32 @@ class FlatSearch:
         if not better and self._evaluator.black_box and slopes_in_doubt(pulled, self._tolerances, is_a_fit):
             better = Stencil(pulled, probes).better_point()
         return Outcome(better, None, probes.count)
+
+    def with_curvature(self, hessian: Sparse) -> Outcome:
+        """Follow only the directions that are flat by another B, which is in the user's units."""
+        iterate = self._iterate
+        self._use(model_at(self._point, hessian, iterate.scaling, self._model.scope, iterate.bounds))
+        return Outcome(self._along_flat_directions()[0], None, self._probes.count)
+
+    def _along_flat_directions(self) -> tuple[Point | None, Proposal]:
+        """A better point if there is one, and the last of the pulled proposals."""
+        probes, directions = self._probes, list[Floats]()
+        for target in _targets(self._model.gradient.size):
+            curving = None
+            for pulled in self._pulled(target):
+                direction = pulled.solution.step / pulled.length[0]
+                new = all(np.abs(direction - other).max() > DISTINCT for other in directions)
+                if new and (reach := self._flat_reach(pulled)):
+                    if (line := probes.along(pulled, reach * direction)).better:
+                        return line.better, pulled
+                    directions.append(direction)
+                    curving = curving or line.curving
+            if not probes.count:
+                break
+            if curving and self._feasible and not self._iterate.hessian.exact:
+                self._learn_from(curving)
+                directions.clear()
+        return None, pulled
 
     def downhill(self) -> Outcome:
         """Follow the model's own step, which in wider spans may promise what it could not in the run's."""
