@@ -52,6 +52,8 @@ class Start:
     calls: int
     notes: tuple[str, ...]
     """Whether the start was moved, and whether the problem was rescaled, in plain words."""
+    found_at: int = 0
+    """The calls that a pilot or a search took to find it. It is 0 where the run kept its first point."""
 
 
 @dataclass(frozen=True, eq=False, slots=True)

@@ -31,7 +31,7 @@ def history(steps: Sequence[Step], target: Reference, relative: bool, most: int)
     kept = [steps[number] for number in numbers]
     first = steps[0]
     starts = {
-        "calls": 0,
+        "calls": first.start.found_at,
         "objective": first.start.objective,
         "violation": first.start.violation,
         "radius": first.radius,

@@ -94,6 +94,8 @@ class RunTraces:
             height = scale.between(height, ends["y"][1], (self.clock - left) / (right - left))
         line["x"].append(self.clock)
         line["y"].append(height)
+        if self.clock < line["x"][0]:  # The run is still looking for its start.
+            line["x"], line["y"] = [], []
         return line | {
             "mode": "lines",
             "line": STYLES[self.name].line | {"shape": "hv" if held else "linear"},

@@ -45,6 +45,8 @@ def pilot(parts: Parts, settings: Settings) -> Generator[Record, None, Region]:
         multipliers = answer.multipliers * taken[structure.constraint_owner]
         moved = largest(np.abs(point.x - first.point.x) / first.scaling.variables)
         region = parts.first_region.with_radius(np.maximum(parts.first_region.radius, EARNED * moved))
+        if region.radius[0] > parts.first_region.radius[0]:
+            log.explain("Δ was first widened, since the long move to this start had succeeded.")
         if (yield from _step_2(replace(parts, first_region=region), point, hessians, multipliers)):
             return region
         parts.state.stand_at(first.point, first.scaling)

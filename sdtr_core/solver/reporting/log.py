@@ -47,7 +47,9 @@ class Log:
             self._sign * point.objective,
             (*self.start.notes, note) if note and note not in self.start.notes else self.start.notes,
         )
-        self.start = Start(point.x.copy(), objective, point.violation, self._evaluator.total, notes)
+        calls = self._evaluator.total
+        found_at = self.start.found_at if np.array_equal(point.x, self.start.x) else calls
+        self.start = Start(point.x.copy(), objective, point.violation, calls, notes, found_at)
 
     def explain(self, reason: str) -> None:
         """Leave a sentence for the record of the next step."""

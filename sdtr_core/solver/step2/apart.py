@@ -32,7 +32,7 @@ class Apart:
         going = (proposal.length > SHORT) & (proposal.predicted > ABOVE_NOISE * proposal.noise)
         going &= self._rounds <= MOST_ROUNDS
         if going.any():
-            self._log.explain("Step 2 ran in every subproblem that had far to go from the pilot's answers.")
+            self._log.explain("Step 2 ran in every subproblem that had far to go from its borrowed start.")
         return proposal.only_in(going)
 
     def end_round(self, proposal: Proposal) -> Bools:

@@ -7,7 +7,7 @@ import numpy as np
 import plotly.graph_objects as go
 import pytest
 
-from sdtr_core import Options, iterate, load, loads, solve
+from sdtr_core import Block, Options, Problem, iterate, load, loads, solve
 from sdtr_core.analysis.reference import reference
 from sdtr_core.exports.scale import Scale
 from sdtr_ui.charts.history import thinned
@@ -61,6 +61,17 @@ def test_between_steps_the_line_heads_for_the_next_one_unmarked(finish):
     assert line["x"] == [0, first.calls, playback.clock]
     assert line["y"][-1] == pytest.approx((first.objective * second.objective) ** 0.5)
     assert trace(figure, "TR objective steps")["x"] == [first.calls]
+
+
+def test_a_start_that_a_pilot_found_is_not_drawn_before_its_calls_were_made(finish):
+    blocks = [
+        Block(lambda u, y, a=a: np.cosh(y - a * u) + (u - 2) ** 2, start=[0]) for a in np.linspace(1, 2, 8)
+    ]
+    playback = finish(Playback(Problem.from_blocks(Block(start=[0.5]), blocks), {"SDTR": Options()}))
+    found = playback.runs[0].worker.steps[0].start.calls
+    assert found > 40 and trace(live_figure(playback, View()), "SDTR objective line")["x"][0] == found
+    playback.clock = found - 1
+    assert trace(live_figure(playback, View()), "SDTR objective line")["x"] == []
 
 
 @pytest.mark.parametrize("relative", [False, True])
