@@ -73,9 +73,9 @@ def sized_start(problem: Problem, evaluator: Evaluator, start: Point) -> tuple[P
             start, np.where(sizes.variables < plain, sizes.variables, guess), sizes.origin, movable
         )
     sizes = lengths.measured(problem, evaluator, start, sizes, movable)
-    if inconsistent:
-        guessed = movable & ((start.x == 0) | (sizes.variables < np.abs(start.x)))
-        wider = widened(problem, evaluator, start, sizes.variables, guessed)
+    if inconsistent:  # Noise may hide a variable whose size was only guessed, or was measured too short.
+        doubtful = movable & ((start.x == 0) | (sizes.variables < np.abs(start.x)))
+        wider = widened(problem, evaluator, start, sizes.variables, doubtful)
         if (wider > sizes.variables).any():
             differences.resize(replace(sizes, variables=wider), forget=True)
             start = differences.refined(start, suspect_noise=True)

@@ -134,9 +134,8 @@ class State:
         if not np.any(point.noise):
             return matrix
         weights = row_weights(structure, multipliers)
-        entries = (weights * point.outer_slope)[
-            structure.entry_element
-        ] * self._evaluator.differences.curvatures(point)
+        entries = self._evaluator.differences.curvatures(point)
+        entries *= (weights * point.outer_slope)[structure.entry_element]
         squares = weights * 2 * structure.element_weight * structure.element_squared
         entries += squares[structure.entry_element] * point.element_gradients**2
         measured = add_up(structure.entry_variable, entries, point.x.size)

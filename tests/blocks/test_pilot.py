@@ -106,6 +106,31 @@ def test_a_subproblem_that_fails_at_a_borrowed_answer_keeps_its_own_start():
     assert x_of(result) == approx([1, *[3] * 7, 0.3], abs=1e-4)  # 60 y² + 2 y − 6 = 0
 
 
+@pytest.mark.parametrize("probed", [0, 1], ids=["linking", "own"])
+def test_the_given_start_returns_if_a_gradient_fails_at_the_new_one(probed):
+    """The last block fails at the two probes of one variable that come first beside the new start."""
+    points, failed = [], []
+
+    def last(u, y):
+        here = np.append(u, y)
+        move = np.abs(here - points[-1]) if points else np.ones(2)
+        if u[0] > 0.5 and len(failed) < 2 and 0 < move[probed] < 1e-4 and not move[1 - probed]:
+            failed.append(here)
+            return np.nan
+        if move.max() > 1e-4:
+            points.append(here)
+        return (y - 3) ** 2 + (u - 1) ** 2 + 0.1 * y**3
+
+    usual = Block(lambda u, y: (y - 3) ** 2 + (u - 1) ** 2, start=[0])
+    steps = []
+    problem = Problem.from_blocks(Block(start=[0]), [usual] * 7 + [Block(last, start=[0])])
+    result = exhaust(iterate(problem), steps.append)
+    first = next(step for step in steps if step.subproblem is None)
+    assert len(failed) == 2 and not first.origin.any()
+    assert result.status == "converged"
+    assert x_of(result) == approx([1, *[3] * 7, (11.2**0.5 - 2) / 0.6], abs=1e-4)  # 0.3 y² + 2 y − 6 = 0
+
+
 def test_a_sample_that_is_unbounded_is_given_up_before_it_goes_far():
     """Only the last subproblem bounds u, by a term that is flat at the start. 8 = 4 (u − 5)³."""
     seen = []

@@ -5,6 +5,8 @@ from pytest import approx
 
 from sdtr_core import Block, Options, Problem
 from sdtr_core.solver.driver import explain
+from sdtr_core.solver.evaluation.point import Point
+from sdtr_core.solver.hessian.history import Shapes
 from sdtr_core.solver.hessian.interpolant import Interpolant, Samples
 
 
@@ -46,3 +48,16 @@ def test_a_variable_whose_slopes_never_change_is_given_no_curvature():
     )
     hessians = [seen.hessian() for _, seen in explain(Problem.from_blocks(block), Options(scaling=False))]
     assert hessians[-1][0, 0] != 0 and not any(hessian[1].any() for hessian in hessians)
+
+
+def test_rounding_in_a_value_near_zero_does_not_make_a_parabola_seem_curved_further():
+    """The terms of this balance are near 100, so their rounding far exceeds that of its value."""
+
+    def point(x):
+        return Point(structure, x, np.array([x.sum() - 5e-4 * x @ x - 97.4]), 1 - 1e-3 * x)
+
+    structure, x = Problem.from_blocks(Block(sum, start=[0, 0])).structure, np.array([60.0, 40.0])
+    shapes = Shapes(structure)
+    for move in np.random.default_rng(0).normal(0, 1e-9, (20, 2)):
+        shapes.learn(point(x), point(x + move))
+    assert not shapes.not_quadratic.any()

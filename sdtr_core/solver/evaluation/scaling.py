@@ -169,10 +169,8 @@ def _passed_on(point: Point, sizes: Floats, unknown: Bools, width: Floats) -> Fl
         changes[-1] = 0.0
         needed = finite_or_zero(1 / max_by(variables, finite_or_zero(slopes / changes[rows]), sizes.size))
         latest = unknown & (needed > UNIT_DISTANCE[1])
-        sizes, unknown = (
-            np.where(latest, np.minimum(np.minimum(needed, most), width), sizes),
-            unknown & ~latest,
-        )
+        sizes = np.where(latest, np.minimum(np.minimum(needed, most), width), sizes)
+        unknown = unknown & ~latest
     return sizes
 
 

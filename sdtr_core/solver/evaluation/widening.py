@@ -31,7 +31,7 @@ def widened(problem: Problem, evaluator: Evaluator, point: Point, spans: Floats,
 
     def shares(changes: Floats) -> Floats:
         """The greatest share by which each variable changes a value, given a change for each entry."""
-        clear = np.where(changes <= CLEAR * (point.noise + 0 * sizes)[element], 0.0, changes)
+        clear = np.where(changes <= CLEAR * np.broadcast_to(point.noise, sizes.shape)[element], 0.0, changes)
         return max_by(variable, np.where(sizes[element] > 0, clear / sizes[element], 0.0), x.size)
 
     slopes = np.maximum(np.abs(point.element_gradients) - point.gradient_errors, 0.0)

@@ -45,9 +45,7 @@ def pilot(parts: Parts, settings: Settings) -> Generator[Record, None, Region]:
         multipliers = answer.multipliers * taken[structure.constraint_owner]
         moved = largest(np.abs(point.x - first.point.x) / first.scaling.variables)
         region = parts.first_region.with_radius(np.maximum(parts.first_region.radius, EARNED * moved))
-        if region.radius[0] > parts.first_region.radius[0]:
-            log.explain("Δ was first widened, since the long move to this start had succeeded.")
-        if (yield from _step_2(replace(parts, first_region=region), point, hessians, multipliers)):
+        if (yield from _step_2(parts, region, point, hessians, multipliers)):
             return region
         parts.state.stand_at(first.point, first.scaling)
         parts.state.restart(first.point, first.hessian)
@@ -60,7 +58,7 @@ def pilot(parts: Parts, settings: Settings) -> Generator[Record, None, Region]:
 
 
 def _step_2(
-    parts: Parts, point: Point, hessians: Floats, multipliers: Floats
+    parts: Parts, region: Region, point: Point, hessians: Floats, multipliers: Floats
 ) -> Generator[Record, None, bool]:
     """Solve the subproblems from `point`, with no differences in x₀. Return False if a gradient fails."""
     state, structure = parts.state, point.structure
@@ -75,8 +73,10 @@ def _step_2(
     with parts.evaluator.differences.holding(linking, point.x):
         if not inherit(point, hessians * own):
             return False
+        if region.radius[0] > parts.first_region.radius[0]:
+            parts.log.explain("Δ was first widened, since the long move to this start had succeeded.")
         subproblems = np.unique(structure.variable_owner[parts.whole.movable & ~linking])
         apart = replace(parts, step2=Apart(subproblems, state, parts.log))
         if subproblems.size:
-            yield from solve_subproblems(apart, subproblems, parts.first_region)
+            yield from solve_subproblems(apart, subproblems, region)
     return inherit(state.point, np.where(own, state.iterate.hessian.elements.hessians(), hessians))

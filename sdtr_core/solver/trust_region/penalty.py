@@ -5,6 +5,7 @@ import numpy as np
 from sdtr_core.arrays import Floats, add_up, some
 from sdtr_core.solver.scope import Region
 from sdtr_core.solver.state import Explain
+from sdtr_core.solver.step.model import WITHIN_NOISE
 from sdtr_core.solver.trust_region.proposal import Proposal, solved
 
 SMALLEST_PENALTY, LARGEST_PENALTY = 1e-8, 1e20
@@ -71,7 +72,7 @@ def _uncertainty(proposal: Proposal) -> float:
     errors = add_up(
         structure.entry_element, point.gradient_errors * move[structure.entry_variable], point.noise.size
     )
-    errors = structure.by_constraint((errors + 3 * point.noise) * (point.noise > 0))
+    errors = structure.by_constraint((errors + WITHIN_NOISE * point.noise) * (point.noise > 0))
     return float(proposal.merit.norm(errors * (structure.equality | (proposal.solution.multipliers != 0)))[0])
 
 
