@@ -51,7 +51,7 @@ class Checks:
     def within_the_probes(self, proposal: Proposal) -> bool:
         """Whether noise has made the differences so long that their bias would mislead this step."""
         point = self._state.point
-        if not np.any(point.noise):
+        if not np.count_nonzero(point.noise):
             return False
         move = largest(np.abs(proposal.destination - point.x) / self._tolerances.spans(point))
         return move < MISLED * self._evaluator.differences.noise_share
