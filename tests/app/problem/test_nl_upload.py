@@ -19,7 +19,8 @@ def upload(page, **texts):
         {"name": f"plan.{ending}", "mimeType": "text/plain", "buffer": text.encode()}
         for ending, text in texts.items()
     ]
-    page.locator(".st-key-editor-uploader input[type=file]").set_input_files(files)
+    # After an upload the old widget stays, hidden, until the script ends. The user sees the first.
+    page.locator(".st-key-editor-uploader > :first-child input[type=file]").set_input_files(files)
 
 
 def test_a_model_is_uploaded_with_its_names_solved_and_kept(page):
