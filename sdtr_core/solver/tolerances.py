@@ -63,6 +63,10 @@ class Tolerances:
         """Each variable's distance from its origin, but at least `floor` times its typical size."""
         return np.maximum(np.abs(point.x - self.sizes.origin), floor * self.sizes.variables)
 
+    def distance(self, point: Point, x: Floats) -> float:
+        """How far x is from a point, in that point's spans."""
+        return largest(np.abs(x - point.x) / self.spans(point))
+
     @_kept
     def constraint_sizes(self, point: Point, floor: float = 1.0) -> Floats:
         """The size of each constraint's terms, and of its change as the variables move by their spans."""

@@ -19,10 +19,11 @@ SAME = 1e-5
 def shapes(layout: Layout, movable: Bools) -> list[Ints]:
     """The subproblems that have the same free variables and the same kinds of values, shape by shape.
 
-    One with more inequalities than variables is left out. Its constraints are then likely to limit x₀, and a
+    One with more inequalities than variables joins no group. Its constraints are likely to limit x₀, and a
     sample can stand for a sum of subproblems, but not for the worst of them.
     """
     structure, found = layout.structure, defaultdict(list)
+    # An objective is of kind 0, an inequality 1, an equality 2 and a residual 3.
     kinds = np.append(1 + structure.equality, 0)[structure.element_row] + 3 * structure.element_squared
     variables = np.bincount(structure.variable_owner[movable], minlength=structure.blocks)
     inequalities = np.bincount(structure.constraint_owner[~structure.equality], minlength=structure.blocks)

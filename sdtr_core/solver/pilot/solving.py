@@ -2,9 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 
-import numpy as np
-
-from sdtr_core.arrays import Floats, largest
+from sdtr_core.arrays import Floats
 from sdtr_core.records import Status
 from sdtr_core.solver.algorithm import sdtr
 from sdtr_core.solver.evaluation.evaluator import Evaluator, SampleEvaluator
@@ -13,6 +11,7 @@ from sdtr_core.solver.presets import Parts, assemble
 from sdtr_core.solver.recovery.recovery import Recovery, Response
 from sdtr_core.solver.reporting.log import Detail
 from sdtr_core.solver.settings import Settings
+from sdtr_core.solver.step2.selective import is_inside
 from sdtr_core.solver.termination.criteria import Diagnosis, Finding
 from sdtr_core.solver.termination.exits import Exit
 from sdtr_core.solver.trust_region.proposal import Proposal
@@ -66,12 +65,11 @@ class _EarlyStop(Recovery):
     def respond(self, diagnosis: Diagnosis, proposal: Proposal) -> Response:
         self.destinations.append(proposal.destination)
         point = self.state.point
-        move = largest(np.abs(proposal.destination - point.x) / self.tolerances.spans(point))
-        settled = move < SETTLED and proposal.length[0] < 0.9 * proposal.region.radius[0]
+        move = self.tolerances.distance(point, proposal.destination)
+        settled = move < SETTLED and is_inside(proposal)
         spent = len(self.destinations) > MOST_STEPS or self.counter.total > self.last_call
         ending = diagnosis.stuck or diagnosis.finding is not Finding.NOTHING
         return Exit(Status.STALLED, "", point) if settled or spent or ending or self.ran_off() else None
 
     def ran_off(self) -> bool:
-        start = self.state.start
-        return largest(np.abs(self.destinations[-1] - start.x) / self.tolerances.spans(start)) > FAR
+        return self.tolerances.distance(self.state.start, self.destinations[-1]) > FAR

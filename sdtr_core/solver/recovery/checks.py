@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sdtr_core.arrays import Bools, Floats, largest, some
+from sdtr_core.arrays import Bools, Floats, some
 from sdtr_core.solver.evaluation.evaluator import Evaluator
 from sdtr_core.solver.evaluation.point import Point
 from sdtr_core.solver.recovery.distant import felt_spans, with_visible_slopes
@@ -48,12 +48,12 @@ class Checks:
     def curvature_known(self) -> bool:
         return self._checked is self._state.point
 
-    def within_the_probes(self, proposal: Proposal) -> bool:
+    def differences_too_long(self, proposal: Proposal) -> bool:
         """Whether noise has made the differences so long that their bias would mislead this step."""
         point = self._state.point
         if not np.count_nonzero(point.noise):
             return False
-        move = largest(np.abs(proposal.destination - point.x) / self._tolerances.spans(point))
+        move = self._tolerances.distance(point, proposal.destination)
         return move < MISLED * self._evaluator.differences.noise_share
 
     def refine_gradients(self, suspect_noise: bool) -> bool:

@@ -72,7 +72,7 @@ class Recovery:
     def _misled(self, diagnosis: Diagnosis, proposal: Proposal) -> bool:
         """Whether forward differences are too coarse for the step. One that restores feasibility needs no
         better, however short it is, until a trial fails and Δ closes in on it."""
-        if self.checks.within_the_probes(proposal):
+        if self.checks.differences_too_long(proposal):
             return True
         if diagnosis.distance >= SHORT_STEP:
             return False

@@ -10,6 +10,7 @@ from sdtr_core.solver.evaluation.evaluator import Evaluator
 from sdtr_core.solver.evaluation.scaling import (
     OBJECTIVE_SLOPE,
     NewUnits,
+    Scaling,
     Sizes,
     own_units,
     sizes_from,
@@ -137,31 +138,29 @@ class Rescaling:
         if np.abs(np.log(changes)).max() < np.log(STALE):
             return None
         self._left -= 1
-        return self._resized(sizes)
+        return self._resized(sizes, units)
 
     def widen(self) -> Region | None:
         """Lengthen the spans that a black box does not feel. Return a new region if any was far too short."""
-        iterate, tolerances = self._state.iterate, self._tolerances
-        point, spans = iterate.point, tolerances.spans(iterate.point)
+        point, tolerances = self._state.point, self._tolerances
+        spans = tolerances.spans(point)
         if not (self._evaluator.black_box and self._widenings_left):
             return None
         doubtful = tolerances.movable
         if not np.any(point.noise):  # Then the estimates of curvature can spare some probes.
-            curvature = iterate.hessian.elements.matrix(point, iterate.multipliers).diagonal_entries(
-                spans.size
-            )
+            curvature = self._state.curvature().diagonal_entries(spans.size)
             doubtful = doubtful & (np.abs(curvature) * spans**2 < UNFELT * tolerances.objective_scale(point))
         wider = widened(tolerances.problem, self._evaluator, point, spans, doubtful)
         if not (wider > TOO_SHORT * spans).any():
             return None
         self._widenings_left -= 1
         self._kept = self._kept | (wider > spans)
-        return self._resized(sizes_from(point, wider, tolerances.sizes.origin, tolerances.movable))
+        sizes = sizes_from(point, wider, tolerances.sizes.origin, tolerances.movable)
+        return self._resized(sizes, self._new_units(point, sizes))
 
-    def _resized(self, sizes: Sizes) -> Region:
+    def _resized(self, sizes: Sizes, units: Scaling) -> Region:
         state, tolerances = self._state, self._tolerances
         point, movable, old = state.point, tolerances.movable, tolerances.sizes
-        units = self._new_units(point, sizes)
         # Near a minimum the objective's slope is 0, so its size still comes from the start.
         variation = sizes_from(state.start, sizes.variables, sizes.origin, movable).objective
         tolerances.resize(replace(sizes, objective=min(old.objective, variation)))

@@ -69,7 +69,7 @@ class Restoration:
                 return
             model = shifted_constraints(proposal, step, point)
             broken = (point.violations > self._tolerances.allowance(point))[model.scope.constraints]
-            # Chasing the noise in one constraint would break the others again.
+            # A constraint that is broken only within its noise is held, as chasing it would break others.
             held = np.where(
                 model.excess(step) * ~broken != 0, -model.jacobian.times(step, broken.size), model.constraints
             )

@@ -14,6 +14,8 @@ MOST_ROUNDS = 8
 
 
 class Apart:
+    """Solves every subproblem on its own, until its steps are short."""
+
     def __init__(self, subproblems: Ints, state: State, log: Log) -> None:
         self._subproblems, self._state, self._log, self._rounds = subproblems, state, log, 0
 

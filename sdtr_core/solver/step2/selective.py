@@ -60,7 +60,7 @@ class Selective:
         if last.predicted[0] < NEARLY_DONE * self._negligible(iterate):
             return True
         penalty = last.region.penalty[0] * last.merit.norm(iterate.point.violations)[0]
-        return not _inside(last) and bool(penalty > STILL_BROKEN * last.predicted[0])
+        return not is_inside(last) and bool(penalty > STILL_BROKEN * last.predicted[0])
 
     def _negligible(self, iterate: Iterate) -> float:
         size = max(iterate.point.objective_size, min(self._tolerances.sizes.objective, 1.0))
@@ -97,7 +97,7 @@ class Selective:
 
     def _choose(self, proposal: Proposal, able: Bools) -> Bools:
         last, iterate, gains = self._coordination, proposal.iterate, proposal.predicted
-        inside = _inside(last)
+        inside = is_inside(last)
         region = self._region.with_radius(last.length) if inside else self._region
         coordination = solved(proposal.solver, iterate, iterate.model(last.scope), region)
         whole = max(coordination.predicted[0], gains.sum())
@@ -133,5 +133,6 @@ class Selective:
         return self._region
 
 
-def _inside(proposal: Proposal) -> bool:
+def is_inside(proposal: Proposal) -> bool:
+    """Whether a coordination step was not held back by Δ."""
     return bool(proposal.length[0] < INSIDE * proposal.region.radius[0])
