@@ -26,8 +26,8 @@ CLEAR_SLOPE, LARGE_ERROR = 1e-4, 1e-2
 MOST_AXES, MOST_VARIABLES = 20, 400
 """A subproblem that k axes move takes about k²/2 + 4k calls, and the model is held in dense matrices. So a
 larger problem is not checked."""
-FEW_VARIABLES = 10
-"""With no more than this many the check costs little, so any noise calls for it."""
+FEW_VARIABLES = 40
+"""With no more than this many, any noise calls for the check. A larger problem needs a slope in doubt."""
 LINKING_WEIGHT = 0.01
 """The linking variables are chosen last to follow a constraint, since they move every subproblem."""
 MOST_TURNS, ROUND = 4, 0.1
